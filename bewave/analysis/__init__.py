@@ -1,0 +1,1 @@
+"""A test's description and data in, one result out."""

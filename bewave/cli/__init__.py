@@ -1,0 +1,1 @@
+"""Argument parsing and printing. Nothing here imports a numerical library until a command runs."""

@@ -1,0 +1,64 @@
+"""The `bewave` command: its list of subcommands, and how errors leave it."""
+
+import io
+import sys
+from importlib import import_module
+from importlib.util import find_spec
+from typing import Annotated
+
+import typer
+
+from bewave import __version__
+from bewave.errors import BewaveError
+
+# Each module of bewave.cli named here has a function `command`, or a group called `app`.
+_COMMANDS = {
+    "Analyse a test": ["demo", "pick", "reduce", "anisotropy", "review", "info", "convert"],
+    "Run a test": ["init", "check", "acquire", "run", "resume", "pause", "follow"],
+    "Companion tests": ["permeability", "triaxial", "steps", "slurry"],
+}
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"bewave {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Bender-element and CRS testing: from wave records and a load log to soil moduli.
+
+    Start with: bewave demo
+    """
+
+
+for _panel, _names in _COMMANDS.items():
+    for _name in _names:
+        if not find_spec(f"bewave.cli.{_name}"):
+            continue
+        _module = import_module(f"bewave.cli.{_name}")
+        if hasattr(_module, "app"):
+            app.add_typer(_module.app, name=_name, rich_help_panel=_panel)
+        else:
+            app.command(_name, rich_help_panel=_panel)(_module.command)
+
+
+def main(arguments: list[str] | None = None) -> None:
+    for stream in (sys.stdout, sys.stderr):
+        # A Windows console in cp1252 cannot show every file name.
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        # Inputs expand their own globs, in natural order.
+        app(arguments, prog_name="bewave", windows_expand_args=False)
+    except BewaveError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(error.exit_status)

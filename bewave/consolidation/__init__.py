@@ -1,0 +1,1 @@
+"""Consolidation and permeability reduction. Pure functions of arrays."""

@@ -1,0 +1,1 @@
+"""Wave sequences, test stages, feedback, safety and resume."""

@@ -1,0 +1,1 @@
+"""Laboratory files in, result tables out, and the run file."""

@@ -1,0 +1,1 @@
+"""Elastic moduli, K0, friction angle and anisotropy. Pure functions of arrays."""

@@ -1,0 +1,1 @@
+"""Travel times from wave records. Pure functions of arrays."""

@@ -1,0 +1,39 @@
+"""What every picking method is given and what it returns."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal
+
+from bewave.arrays import Array
+from bewave.records import Record
+
+Quality = Literal["good", "doubtful", "none"]
+Wave = Literal["S", "P"]
+
+
+@dataclass(frozen=True)
+class Setup:
+    """What is known about one pair of elements, beyond its records."""
+
+    wave: Wave = "S"
+    tip_to_tip: Record | None = None  # gives the lag and the polarity
+    lag: float | None = None  # given by the user instead
+    polarity: int | None = None  # +1: the first lobe has the drive's sign
+    no_soil: Record | None = None  # what the frame carries alone
+    # A user's picks: record index to the onset on that record's own time axis.
+    anchors: Mapping[int, float] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Arrivals:
+    """One value a record, in seconds; NaN where there is no pick."""
+
+    travel_time: Array  # lag removed
+    earliest: Array  # 90% interval of the travel time
+    latest: Array
+    marker: Array  # where the pick lies on the record's own time axis
+    quality: list[Quality]
+    flags: list[tuple[str, ...]]
+    lag: float = 0.0
+    polarity: int | None = None  # as measured or given; None if it had to be assumed
+    notes: tuple[str, ...] = ()

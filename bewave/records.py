@@ -1,0 +1,174 @@
+"""Wave records and series of them: immutable, in SI."""
+
+from __future__ import annotations
+
+import hashlib
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from datetime import datetime
+from functools import cached_property
+from pathlib import Path
+from typing import Any, overload
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bewave.arrays import Array
+from bewave.errors import InputError
+
+
+def _read_only(values: ArrayLike) -> Array:
+    view = np.asarray(values, dtype=np.float64).view()
+    view.flags.writeable = False
+    return view
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    """One received trace, from a single shot or a stack, with what is known about it.
+
+    Sample `i` of both channels is at `t0 + i * dt` from the trigger. Without `sent`, the pulse
+    starts at the trigger. A record that could not be read has no samples and says why in `notes`.
+    """
+
+    received: Array
+    dt: float
+    t0: float = 0.0
+    sent: Array | None = None
+    name: str = ""
+    time: float | None = None  # since the start of the test
+    timestamp: datetime | None = None
+    stress: float | None = None  # vertical effective
+    length: float | None = None  # tip to tip
+    frequency: float | None = None
+    mode: str | None = None  # HV, HH, VH or P
+    shots: int = 1
+    flags: tuple[str, ...] = ()  # single words for the flags column, such as "clipped"
+    notes: tuple[str, ...] = ()  # sentences for the user
+    origin: str = ""  # the fingerprint before filtering or resampling, if there was any
+
+    def __post_init__(self) -> None:
+        name = self.name or "record"
+        object.__setattr__(self, "received", _read_only(self.received))
+        if self.received.ndim != 1:
+            raise InputError(f"{name}: received must be one row of samples.")
+        if not (math.isfinite(self.dt) and self.dt > 0 and math.isfinite(self.t0)):
+            raise InputError(f"{name}: dt must be a positive time and t0 a finite one, in seconds.")
+        if self.sent is not None:
+            object.__setattr__(self, "sent", _read_only(self.sent))
+            if self.sent.shape != self.received.shape:
+                raise InputError(
+                    f"{name}: sent has {self.sent.size} samples and received has "
+                    f"{self.received.size}. Give both on the same time axis."
+                )
+
+    @property
+    def times(self) -> Array:
+        return self.t0 + self.dt * np.arange(self.received.size, dtype=np.float64)
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """Identifies the record by its samples, whatever its file is called."""
+        samples = (self.received.astype("<f4") + np.float32(0)).tobytes()  # -0.0 becomes 0.0
+        return self.origin or hashlib.sha256(samples).hexdigest()[:24]
+
+    def with_samples(self, **changes: Any) -> Record:
+        """A processed copy that keeps this record's fingerprint."""
+        return replace(self, origin=self.fingerprint, **changes)
+
+
+@dataclass(frozen=True, eq=False)
+class Waterfall(Sequence[Record]):
+    """Records in test order, with the calibration records that came with them.
+
+    A calibration record whose `mode` is None applies to every mode.
+    """
+
+    records: Sequence[Record]
+    tip_to_tip: tuple[Record, ...] = ()
+    no_soil: tuple[Record, ...] = ()
+    notes: tuple[str, ...] = ()
+    sources: tuple[Path, ...] = field(default=(), repr=False)  # every file that was read
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.records, RecordMatrix):
+            object.__setattr__(self, "records", tuple(self.records))
+
+    @classmethod
+    def from_arrays(
+        cls,
+        received: ArrayLike,
+        dt: float,
+        t0: float = 0.0,
+        sent: ArrayLike | None = None,
+        *,
+        stress: ArrayLike | None = None,
+    ) -> Waterfall:
+        """Wrap records-by-samples arrays without copying them. `sent` may be one row for all."""
+        return cls(RecordMatrix(received, dt, t0, sent, stress))
+
+    def subset(self, indices: Iterable[int]) -> Waterfall:
+        return replace(self, records=[self.records[index] for index in indices])
+
+    def __len__(self) -> int:
+        return len(self.records)
+
+    def __iter__(self) -> Iterator[Record]:
+        return iter(self.records)
+
+    @overload
+    def __getitem__(self, index: int) -> Record: ...
+    @overload
+    def __getitem__(self, index: slice) -> Waterfall: ...
+    def __getitem__(self, index: int | slice) -> Record | Waterfall:
+        if isinstance(index, slice):
+            return self.subset(range(len(self))[index])
+        return self.records[index]
+
+    def __repr__(self) -> str:
+        return f"<Waterfall of {len(self)} records>"
+
+
+class RecordMatrix(Sequence[Record]):
+    """Records on one time axis, kept as matrices so that kernels can take them whole."""
+
+    def __init__(
+        self,
+        received: ArrayLike,
+        dt: float,
+        t0: float,
+        sent: ArrayLike | None,
+        stress: ArrayLike | None,
+    ) -> None:
+        self.received = np.atleast_2d(_read_only(received))
+        self.sent = None if sent is None else np.atleast_2d(_read_only(sent))
+        self.stress = None if stress is None else _read_only(stress)
+        self.dt, self.t0 = float(dt), float(t0)
+        shape = self.received.shape
+        if len(shape) != 2 or not self.received.size:
+            raise InputError(f"received has shape {shape}. Give records by samples.")
+        if self.sent is not None and self.sent.shape not in (shape, (1, shape[1])):
+            raise InputError(
+                f"sent has shape {self.sent.shape} and received {shape}. "
+                "Give one row of sent for each record, or one for all."
+            )
+        if self.stress is not None and self.stress.shape != shape[:1]:
+            raise InputError(f"stress needs one value for each of the {shape[0]} records.")
+        self[0]  # Record checks the time axis
+
+    def __len__(self) -> int:
+        return len(self.received)
+
+    def __getitem__(self, index: Any) -> Any:
+        rows = range(len(self))[index]
+        if isinstance(rows, range):
+            return [self[row] for row in rows]
+        return Record(
+            self.received[rows],
+            self.dt,
+            self.t0,
+            None if self.sent is None else self.sent[rows % len(self.sent)],
+            name=str(rows),
+            stress=None if self.stress is None else float(self.stress[rows]),
+        )

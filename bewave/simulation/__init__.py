@@ -1,0 +1,1 @@
+"""The virtual rig, behind the same protocols as the drivers."""
