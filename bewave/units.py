@@ -99,13 +99,13 @@ def is_usual_unit(unit: str, kind: Kind) -> bool:
 def to_si(values: Values, unit: str, kind: Kind) -> Values:
     """A number or array in `unit`, in SI (radians for angles, kelvin for temperatures)."""
     factor, offset = _conversion(unit, kind)
-    return values * factor + offset  # type: ignore[operator]
+    return values * factor + offset  # type: ignore[operator, return-value]
 
 
 def from_si(values: Values, unit: str, kind: Kind) -> Values:
     """An SI number or array, in `unit`."""
     factor, offset = _conversion(unit, kind)
-    return (values - offset) / factor  # type: ignore[operator]
+    return (values - offset) / factor  # type: ignore[operator, return-value]
 
 
 def parse_quantity(text: object, kind: Kind, where: str = "") -> float:
