@@ -1,0 +1,1 @@
+"""The `auto` picker: follows one arrival down a whole waterfall."""
