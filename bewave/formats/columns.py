@@ -1,0 +1,86 @@
+"""The unit that ends a result's name, such as `stress_kPa`, and its US counterpart."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Literal
+
+from bewave.errors import InputError
+from bewave.units import Kind, from_si, to_si
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Units = Literal["si", "us"]
+
+
+@dataclass(frozen=True)
+class Unit:
+    suffix: str  # as it ends a column's name
+    label: str = ""  # as it is printed
+    factor: float = 1.0  # from the SI column's values to this unit
+
+
+def _pair(kind: Kind, si: str, us: str) -> tuple[Unit, Unit]:
+    def unit(spelling: str, factor: float) -> Unit:
+        label = spelling.replace("2", "²").replace("3", "³")
+        return Unit("_" + spelling.replace("/", "_"), label, factor)
+
+    return unit(si, 1.0), unit(us, from_si(to_si(1.0, si, kind), us, kind))
+
+
+# The first suffix that matches wins, so "_m_s" comes before "_s".
+_PAIRS = [
+    _pair("stress", "kPa", "psf"),
+    _pair("stress", "MPa", "ksi"),
+    _pair("diffusivity", "m2/s", "ft2/day"),
+    _pair("velocity", "m/s", "ft/s"),
+    _pair("density", "kg/m3", "pcf"),
+    _pair("length", "mm", "in"),
+    _pair("length", "m", "ft"),
+    _pair("force", "N", "lbf"),
+    *[
+        (Unit(suffix, label),) * 2
+        for suffix, label in {
+            "_percent": "%", "_us": "µs", "_s": "s", "_deg": "°", "_kHz": "kHz", "_V": "V"
+        }.items()
+    ],
+]  # fmt: skip
+_NONE = Unit("")
+
+
+def check_units(units: str) -> None:
+    if units not in ("si", "us"):
+        raise InputError(f'"{units}" is not a system of units. Use "si" or "us".')
+
+
+def unit_of(name: str, units: Units = "si") -> Unit:
+    """The unit in which the SI result `name` is shown."""
+    for si, us in _PAIRS:
+        if name.endswith(si.suffix):
+            return us if units == "us" else si
+    return _NONE
+
+
+def renamed(name: str, units: Units) -> str:
+    return name.removesuffix(unit_of(name).suffix) + unit_of(name, units).suffix
+
+
+def table_in(frame: pd.DataFrame, units: Units) -> pd.DataFrame:
+    """An SI table with its columns converted and renamed."""
+    check_units(units)
+    factors = {name: unit_of(name, units).factor for name in frame.columns}
+    converted = {name: frame[name].astype(float) * x for name, x in factors.items() if x != 1}
+    return frame.assign(**converted).rename(columns=lambda name: renamed(name, units))
+
+
+def summary_in(data: Any, units: Units, factor: float = 1.0) -> Any:
+    """Nested SI results, with every value whose key ends in a unit converted and renamed."""
+    if isinstance(data, dict):
+        return {
+            renamed(key, units): summary_in(value, units, unit_of(key, units).factor)
+            for key, value in data.items()
+        }
+    if isinstance(data, list | tuple):
+        return [summary_in(value, units, factor) for value in data]
+    return data * factor if factor != 1 and isinstance(data, int | float) else data

@@ -1,0 +1,58 @@
+"""Result tables and summaries, written whole or not at all."""
+
+import json
+import math
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bewave.errors import InputError
+from bewave.formats.columns import Units, table_in
+from bewave.formats.output import write_text
+
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+
+def check_table_path(path: Path) -> None:
+    if path.suffix.lower() not in (".csv", ".xlsx"):
+        raise InputError(f"{path}: a table is saved as .csv or .xlsx. Use one of those.")
+
+
+def write_table(frame: pd.DataFrame, path: Path, units: Units = "si") -> None:
+    """Save a table whose column names end in their SI units. Unknown values are left empty."""
+    check_table_path(path)
+    if path.suffix.lower() == ".xlsx":
+        from bewave.formats.workbook import write_workbook
+
+        write_workbook({"Results": frame}, path, units)
+        return
+    table = table_in(frame, units).rename(columns=_inert)
+    for name in table.select_dtypes(exclude="number"):
+        table[name] = table[name].map(_inert)
+    text = table.to_csv(index=False, float_format="%.9g", lineterminator="\n")
+    # Excel reads a CSV in the local code page unless it starts with a byte-order mark.
+    write_text(path, text, "utf-8" if text.isascii() else "utf-8-sig")
+
+
+def _inert(cell: Any) -> Any:
+    """An apostrophe stops a spreadsheet from running text that looks like a formula."""
+    return f"'{cell}" if isinstance(cell, str) and cell.startswith(_FORMULA_STARTS) else cell
+
+
+def write_json(data: Any, path: Path) -> None:
+    write_text(path, json.dumps(json_ready(data), indent=2, allow_nan=False) + "\n")
+
+
+def json_ready(data: Any) -> Any:
+    """`data` in JSON's own types; a number that is not finite becomes null."""
+    if isinstance(data, dict):
+        return {str(key): json_ready(value) for key, value in data.items()}
+    if isinstance(data, list | tuple | np.ndarray):
+        return [json_ready(value) for value in data]
+    if isinstance(data, np.generic):
+        return json_ready(data.item())
+    if isinstance(data, float):
+        return float(f"{data:.9g}") if math.isfinite(data) else None
+    return data if data is None or isinstance(data, str | int) else str(data)

@@ -1,0 +1,29 @@
+"""Ticks for logarithmic axes that span anything from a factor of two to many decades."""
+
+import math
+from typing import Any
+
+from matplotlib.ticker import LogLocator, MaxNLocator
+
+_SUPERSCRIPT = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+
+
+class RoundLogLocator(LogLocator):
+    """As many round numbers as the span has room for."""
+
+    def tick_values(self, vmin: float, vmax: float) -> Any:
+        low, high = sorted((vmin, vmax))
+        decades = math.log10(high / low) if low > 0 else math.inf
+        if decades < 0.8:
+            return [tick for tick in MaxNLocator(5).tick_values(low, high) if tick > 0]
+        self.set_params(subs=(1, 2, 5) if decades < 2 else (1, 3) if decades < 3 else (1,))
+        return super().tick_values(vmin, vmax)
+
+
+def round_number(value: float, position: int | None = None) -> str:
+    """200 as "200", and 2e-10 as "2×10⁻¹⁰"."""
+    if 1e-3 <= value < 1e6:
+        return f"{value:g}"
+    digits, exponent = f"{value:.2e}".split("e")
+    power = "10" + str(int(exponent)).translate(_SUPERSCRIPT)
+    return power if float(digits) == 1 else f"{float(digits):g}×{power}"
