@@ -1,0 +1,1 @@
+"""Firing, stacking and watching waves."""

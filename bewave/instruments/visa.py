@@ -1,0 +1,182 @@
+"""A SCPI conversation over VISA, in which every wait has a deadline."""
+
+import re
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from typing import Any
+
+from bewave.errors import InputError, InstrumentError
+from bewave.instruments.address import refuse_placeholder
+from bewave.instruments.transcript import Transcript, no_transcript
+
+_POLL_INTERVAL = 0.005
+_LARGEST_BLOCK = 50_000_000
+_WHAT_TO_INSTALL = (
+    "Install a VISA library (NI-VISA, Keysight IO Libraries or TekVISA). Without one, LAN and "
+    "serial instruments work as they are, USB needs `pip install pyusb libusb-package`, and "
+    "GPIB needs `pip install gpib-ctypes` and the adapter's own driver."
+)
+
+
+class ScpiLink:
+    """Connects on first use, and afresh after any failure.
+
+    A reply that comes after its deadline would answer the next query, so a connection on which
+    anything went wrong, Ctrl-C included, is never used again.
+    """
+
+    def __init__(
+        self,
+        address: str,
+        *,
+        name: str = "instrument",
+        timeout: float = 5.0,
+        library: str = "",
+        transcript: Transcript = no_transcript,
+    ) -> None:
+        refuse_placeholder(address, name)
+        self.address, self.name, self.timeout = address, name, timeout
+        self._library, self._transcript = library, transcript
+        self._resource: Any = None
+
+    def write(self, command: str) -> None:
+        with self._exchange(command):
+            pass
+
+    def query(self, command: str) -> str:
+        with self._exchange(command) as resource:
+            reply = resource.read_raw().decode("latin-1").strip()
+        self._transcript(f"{self.name} -> {reply}")
+        return reply
+
+    def number(self, command: str) -> float:
+        reply = self.query(command)
+        try:
+            return float(reply)
+        except ValueError:
+            self.close()
+            raise self.error(f'answered "{reply[:60]}" to {command}, not a number.') from None
+
+    def block(self, command: str) -> bytes:
+        """Read an IEEE 488.2 block by its stated length, since the data may hold newlines."""
+        with self._exchange(command) as resource:
+            start = resource.read_bytes(2)
+            if not re.fullmatch(rb"#[1-9]", start):
+                raise ValueError(f"a data block began with {start!r}")
+            size = int(resource.read_bytes(int(start[1:])))
+            if not 0 <= size <= _LARGEST_BLOCK:
+                raise ValueError(f"a data block claimed {size} bytes")
+            payload = resource.read_bytes(size) if size else b""
+            # Some instruments end a block with a newline and some do not. A query flushes
+            # it out without waiting for a byte that may never come.
+            if self._is_byte_stream:
+                resource.write("*OPC?")
+                if (resource.read_raw().strip() or resource.read_raw().strip()) not in (
+                    b"1",
+                    b"+1",
+                ):
+                    raise ValueError("a data block was longer than its header said")
+            elif not self._message_ended(resource):
+                resource.read_raw()
+        self._transcript(f"{self.name} -> block of {size} bytes: {payload[:16].hex(' ')} ...")
+        return payload
+
+    def wait_for(self, command: str, accept: Callable[[str], bool], what: str) -> None:
+        """Repeat a query until its reply is accepted. `what` says what failed to happen."""
+        deadline = time.monotonic() + self.timeout
+        while True:
+            expired = time.monotonic() > deadline
+            if accept(self.query(command)):
+                return
+            if expired:
+                raise self.error(f"waited {self.timeout:g} s, but {what}")
+            time.sleep(_POLL_INTERVAL)
+
+    def identify(self, pattern: str, expected: str) -> str:
+        """The reply to *IDN?, which must match `pattern` before anything else is sent."""
+        identity = self.query("*IDN?")
+        if not re.search(pattern, identity, re.IGNORECASE):
+            raise self.error(
+                f'says that it is "{identity[:80]}", but its driver is for {expected}. '
+                "Correct the address or the driver in the rig file."
+            )
+        return identity
+
+    def check_errors(self) -> None:
+        """Empty the standard error queue, and raise what was in it."""
+        errors: list[str] = []
+        while len(errors) < 20 and not re.match(r"[+-]?0\b", reply := self.query("SYST:ERR?")):
+            errors.append(reply)
+        if errors:
+            raise self.error(f"refused a setting: {'; '.join(errors)}.")
+
+    def error(self, message: str) -> InstrumentError:
+        self._transcript(f"{self.name} !! {message}")
+        return InstrumentError(f"{self.name} at {self.address}: {message}")
+
+    def close(self) -> None:
+        resource, self._resource = self._resource, None
+        if resource is not None:
+            with suppress(Exception):
+                resource.close()
+
+    @property
+    def _is_byte_stream(self) -> bool:
+        """Sockets and serial lines have no end-of-message signal, as USB and GPIB do."""
+        return bool(re.search(r"::SOCKET$|^ASRL", self._resource.resource_name, re.IGNORECASE))
+
+    @staticmethod
+    def _message_ended(resource: Any) -> bool:
+        from pyvisa.constants import StatusCode
+
+        return resource.last_status == StatusCode.success
+
+    @contextmanager
+    def _exchange(self, command: str) -> Iterator[Any]:
+        if not (command.isascii() and command.isprintable()):
+            raise InputError(f"{self.name}: {command!r} is not one line of plain text.")
+        self._transcript(f"{self.name} <- {command}")
+        try:
+            if self._resource is None:
+                self._connect()
+            self._resource.write(command)
+            yield self._resource
+        except BaseException as error:
+            self.close()
+            # pyvisa-py raises plain Exception and OSError besides VisaIOError.
+            if isinstance(error, Exception) and not isinstance(error, InstrumentError):
+                raise self.error(self._explain(command, error)) from error
+            raise
+
+    def _connect(self) -> None:
+        import pyvisa
+
+        milliseconds = round(1000 * self.timeout)
+        try:
+            manager = pyvisa.ResourceManager(self._library)
+        except (OSError, ValueError) as error:
+            raise self.error(f"no VISA library was found ({error}). {_WHAT_TO_INSTALL}") from error
+        try:
+            self._resource = manager.open_resource(self.address, open_timeout=milliseconds)
+        except ValueError as error:
+            if "install" not in str(error).lower() and "backend" not in str(error).lower():
+                raise
+            raise self.error(f"this kind of address needs a driver. {_WHAT_TO_INSTALL}") from error
+        self._resource.timeout = milliseconds
+        self._resource.read_termination = self._resource.write_termination = "\n"
+        # Not on a socket: pyvisa-py's clear() never returns once the other end has closed.
+        if not self._is_byte_stream:
+            with suppress(pyvisa.VisaIOError, NotImplementedError):
+                self._resource.clear()
+
+    def _explain(self, command: str, error: Exception) -> str:
+        if "VI_ERROR_TMO" in str(error):
+            return (
+                f"no complete answer to {command} within {self.timeout:g} s. Check its power "
+                "and cable, or raise `timeout` in the rig file."
+            )
+        return (
+            f"{command} failed ({error}). Check the address, the power and the cable, and that "
+            "no other program is using it."
+        )

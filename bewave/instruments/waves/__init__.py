@@ -1,0 +1,1 @@
+"""Pulsers and digitisers for bender elements."""

@@ -1,0 +1,86 @@
+"""The wave sections of rig.toml: the instruments, and how each pair of elements is wired."""
+
+from itertools import combinations
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from bewave.formats.settings import Duration, Frequency, Length, Settings, Voltage
+from bewave.instruments.ni_card import Terminals
+
+DEFAULT_VOLTAGE_LIMIT = 4.0  # peak
+
+Mode = Annotated[
+    Literal["HV", "HH", "VH", "P"],
+    BeforeValidator(lambda name: name.upper() if isinstance(name, str) else name),
+]
+Channel = Annotated[int, Field(ge=0, le=255, strict=True)]
+
+
+class LinkSettings(Settings):
+    address: str
+    timeout: Annotated[Duration, Field(gt=0, le=120)] = 5.0
+    visa_library: str = ""  # "@py" for pyvisa-py, or the path of a vendor's library
+
+
+class InstrumentSettings(LinkSettings):
+    driver: str
+    check_model: bool = True
+    server: str | None = None  # NI's gRPC device server
+    options: dict[str, Any] = Field(default_factory=dict)  # for a laboratory's own driver
+
+
+class PulserSettings(InstrumentSettings):
+    voltage_limit: Annotated[Voltage, Field(gt=0)] = DEFAULT_VOLTAGE_LIMIT
+
+
+class DigitiserSettings(InstrumentSettings):
+    sample_rate: Annotated[Frequency, Field(ge=1e4, le=1e9)] = 1e6
+    terminals: Terminals = "default"
+
+
+class BenderPair(Settings):
+    output: Channel
+    receiver: Channel
+    drive: Channel | None = None  # the digitiser's channel that records the output
+    relays: tuple[Annotated[int, Field(ge=0, strict=True)], ...] = ()  # closed on the switch
+    length: Annotated[Length, Field(gt=0)] | None = None
+    penetration: Annotated[Length, Field(ge=0)] | None = None  # of both tips, in a vertical pair
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if (self.length is None) == (self.penetration is None):
+            raise ValueError(
+                "give either length (tip to tip) or, for a pair in the top cap and base, "
+                "penetration (of both tips together)"
+            )
+        if self.drive == self.receiver:
+            raise ValueError("drive and receiver must be different channels")
+        return self
+
+
+class WaveRigSettings(Settings):
+    pulser: PulserSettings | None = None
+    digitiser: DigitiserSettings | None = None
+    switch: LinkSettings | None = None
+    benders: dict[Mode, BenderPair] = Field(default_factory=dict)
+
+    @property
+    def voltage_limit(self) -> float:
+        return self.pulser.voltage_limit if self.pulser else DEFAULT_VOLTAGE_LIMIT
+
+    @model_validator(mode="after")
+    def _check_wiring(self) -> Self:
+        for mode, pair in self.benders.items():
+            if pair.relays and not self.switch:
+                raise ValueError(f"[benders.{mode}] has relays. Add the [switch] that holds them")
+            if pair.penetration is not None and mode in ("HV", "HH"):
+                raise ValueError(f"[benders.{mode}] is horizontal. Give its length, tip to tip")
+        for (one, first), (other, second) in combinations(self.benders.items(), 2):
+            wiring = [(pair.output, pair.receiver, set(pair.relays)) for pair in (first, second)]
+            if wiring[0] == wiring[1]:
+                raise ValueError(
+                    f"[benders.{one}] and [benders.{other}] are wired alike, so both would record "
+                    "the same wave. Give each its own receiver, output or relays"
+                )
+        return self
