@@ -1,0 +1,51 @@
+"""Everything that the reduction of one test gives."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from bewave.consolidation.constructions import Constructions
+from bewave.formats.project import Project
+from bewave.formats.specimen import Specimen
+from bewave.records import Waterfall
+
+
+class WaveSeries(NamedTuple):
+    """One mode's records, labelled with the log's stress, and one row of picks for each."""
+
+    mode: str
+    waterfall: Waterfall
+    picks: pd.DataFrame
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    """A reduced test. The tables and `summary` hold what the files of the same names hold.
+
+    A table with nothing to show is empty, and a value that the test does not give is None.
+    """
+
+    name: str
+    synthetic: bool
+    consolidation: pd.DataFrame
+    moduli: pd.DataFrame
+    ratios: pd.DataFrame
+    constant_head: pd.DataFrame
+    summary: dict[str, Any]
+    project: Project
+    specimen: Specimen | None  # a waves-only run may have none
+    waves: tuple[WaveSeries, ...]
+    constructions: Constructions
+    sources: tuple[Path, ...]
+
+    @property
+    def warnings(self) -> list[str]:
+        return self.summary["warnings"]
+
+    def __repr__(self) -> str:
+        return (
+            f"<Result of {self.name!r}: {len(self.consolidation)} readings, "
+            f"{len(self.moduli)} records, {len(self.warnings)} warnings>"
+        )
