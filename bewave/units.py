@@ -96,6 +96,11 @@ def is_usual_unit(unit: str, kind: Kind) -> bool:
     return _key(unit) in _FACTORS[kind]
 
 
+def is_any_usual_unit(unit: str) -> bool:
+    key = _key(unit)
+    return any(key in spellings for spellings in _FACTORS.values())
+
+
 def to_si(values: Values, unit: str, kind: Kind) -> Values:
     """A number or array in `unit`, in SI (radians for angles, kelvin for temperatures)."""
     factor, offset = _conversion(unit, kind)

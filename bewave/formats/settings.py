@@ -1,14 +1,27 @@
 """TOML settings files, checked by pydantic models whose quantities are SI."""
 
-import tomllib
-from functools import partial
+import re
+from collections import defaultdict
+from collections.abc import Mapping
+from difflib import get_close_matches
+from functools import cache, partial
 from pathlib import Path
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any, TypeVar, get_args
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError
 
 from bewave.errors import InputError
+from bewave.formats.headings import fold
+from bewave.formats.text import decode, is_binary, read_bytes
+from bewave.formats.text import resolve_path as resolve_path
+from bewave.formats.toml_text import parse_toml
 from bewave.units import Kind, parse_quantity
+
+FORMAT_VERSION = 1
+LARGEST_SETTINGS = 2_000_000  # bytes
+_MOST_PROBLEMS = 8  # in one message
+
+Problem = Mapping[str, Any]  # one of pydantic's errors
 
 
 def quantity(kind: Kind) -> BeforeValidator:
@@ -39,6 +52,12 @@ class Settings(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
 
+class Versioned(Settings):
+    """Base of a whole file, which may say which version of its format it is in."""
+
+    version: int = FORMAT_VERSION
+
+
 Model = TypeVar("Model", bound=BaseModel)
 
 
@@ -47,22 +66,157 @@ def load_settings(path: Path, model: type[Model]) -> Model:
 
 
 def read_toml_text(path: Path) -> str:
-    try:
-        return path.read_text(encoding="utf-8-sig")
-    except (OSError, UnicodeError) as error:
-        raise InputError(f"{path}: cannot be read ({error}). Check the name.") from None
+    raw = read_bytes(path, LARGEST_SETTINGS)
+    if is_binary(raw):
+        raise InputError(f"{path}: is not a text file. Save the settings as plain text (TOML).")
+    return decode(raw)
 
 
 def parse_settings(text: str, model: type[Model], source: str) -> Model:
-    try:
-        return check_settings(tomllib.loads(text), model, source)
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{source}: {error}. Correct that line.") from None
+    return check_settings(parse_toml(text, source), model, source)
 
 
 def check_settings(data: dict[str, Any], model: type[Model], source: str) -> Model:
-    try:
-        return model.model_validate(data)
-    except ValidationError as error:
-        problems = [f"{'.'.join(map(str, e['loc']))}: {e['msg']}" for e in error.errors()]
-        raise InputError(f"{source}: " + "; ".join(problems)) from None
+    """Validate `data`, taking keys and keywords in any letter case."""
+    sections = _sections(model)
+    keys = {fold(key): key for names in sections.values() for key in names}
+    data = _respelled(data, keys, source)
+    if issubclass(model, Versioned):
+        _check_version(data.get("version", FORMAT_VERSION), source)
+    while True:
+        try:
+            return model.model_validate(data)
+        except ValidationError as error:
+            problems = error.errors()
+        if not sum(_mend_keyword(data, problem) for problem in problems):
+            break
+    # A misspelt key is also a missing one, and the misspelling is the thing to hear first.
+    problems.sort(key=lambda problem: problem["type"] != "extra_forbidden")
+    lines = list(dict.fromkeys(_describe(problem, data, sections) for problem in problems))
+    joint = "\n  " if lines[1:] else " "
+    raise InputError(f"{source}:{joint}{joint.join(lines[:_MOST_PROBLEMS])}")
+
+
+def _check_version(version: Any, source: str) -> None:
+    if not re.fullmatch(r"[1-9]\d{0,5}", str(version)):
+        raise InputError(
+            f"{source}: version is that of the file format. Write version = {FORMAT_VERSION}."
+        )
+    if int(version) > FORMAT_VERSION:
+        raise InputError(
+            f"{source}: is in format version {version}, and this bewave reads up to "
+            f"{FORMAT_VERSION}. To read it, upgrade bewave."
+        )
+
+
+@cache
+def _sections(model: type[BaseModel]) -> dict[str, set[str]]:
+    """The keys allowed under each section's name; those of the top level are under ""."""
+    sections: dict[str, set[str]] = defaultdict(set)
+
+    def visit(annotation: Any, section: str) -> None:
+        for part in get_args(annotation):
+            visit(part, section)
+        for name, field in getattr(annotation, "__pydantic_fields__", {}).items():
+            sections[section].add(field.alias or name)
+            visit(field.annotation, field.alias or name)
+
+    visit(model, "")
+    return dict(sections)
+
+
+def _respelled(data: Any, keys: dict[str, str], source: str) -> Any:
+    if isinstance(data, list):
+        return [_respelled(item, keys, source) for item in data]
+    if not isinstance(data, dict):
+        return data
+    result = {}
+    for typed, value in data.items():
+        key = typed if typed in keys.values() else keys.get(fold(typed), typed)
+        if key in result:
+            raise InputError(f'{source}: "{key}" is given twice, in two spellings. Keep one.')
+        result[key] = _respelled(value, keys, source)
+    return result
+
+
+def _steps(data: Any, problem: Problem) -> list[tuple[Any, Any]]:
+    """Each (container, key) down to a problem. Pydantic's names for union members are skipped."""
+    steps = []
+    for key in problem["loc"]:
+        if key in (
+            range(len(data)) if isinstance(data, list) else data if isinstance(data, dict) else ()
+        ):
+            steps.append((data, key))
+            data = data[key]
+    return steps
+
+
+def _mend_keyword(data: dict[str, Any], problem: Problem) -> bool:
+    """Turn "hv" into "HV". Returns whether anything changed."""
+    context, steps = problem.get("ctx", {}), _steps(data, problem)
+    if problem["type"] == "literal_error" and steps:
+        (holder, key), choices = steps[-1], context["expected"]
+    elif problem["type"] == "union_tag_invalid":
+        holder, key = problem["input"], context["discriminator"].strip("'")
+        choices = context["expected_tags"]
+    else:
+        return False
+    typed = holder.get(key) if isinstance(holder, dict) else holder[key]
+    options = re.findall(r"'([^']*)'", choices)
+    alike = [option for option in options if fold(option) == fold(str(typed))]
+    if not isinstance(typed, str) or len(alike) != 1 or problem.get("input") is None:
+        return False
+    # Only the value that was refused, and only to its own spelling, so this cannot go on for ever.
+    if typed == alike[0] or (problem["type"] == "literal_error" and problem["input"] != typed):
+        return False
+    holder[key] = alike[0]
+    return True
+
+
+def _describe(problem: Problem, data: Any, sections: dict[str, set[str]]) -> str:
+    path = [key for _, key in _steps(data, problem)]
+    kind, context = problem["type"], problem.get("ctx", {})
+    if kind == "missing":
+        path.append(problem["loc"][-1])
+    elif kind.startswith("union_tag"):
+        path.append(context["discriminator"].strip("'"))
+    place = _place(path)
+    if kind in ("missing", "union_tag_not_found"):
+        return f"{place} is missing. Add it."
+    if kind == "extra_forbidden":
+        return f"{place} is an unknown key. {_suggestion(path, sections)}"
+    if kind == "union_tag_invalid":
+        return f'{place}: "{context["tag"]}" is not one of {context["expected_tags"]}.'
+    if kind == "value_error":
+        return f"{place}: {context['error']}" if path else str(context["error"])
+    if kind in ("list_type", "tuple_type") and isinstance(problem["input"], dict):
+        return f"{place} can be given several times, so it needs double brackets: [[{path[-1]}]]."
+    if kind in ("model_type", "model_attributes_type", "dict_type"):
+        return f"{place} must be a section, with its keys under it in single brackets."
+    wanted = problem["msg"].replace("Input should", "it should").split(", unable")[0]
+    return f"{place} is {problem['input']!r:.60}, but {wanted[0].lower()}{wanted[1:]}. Correct it."
+
+
+def _place(path: list[Any]) -> str:
+    """As the file shows it: [specimen] height, or [[stages]] 2 rate."""
+    names = ".".join(key for key in path[:-1] if isinstance(key, str))
+    numbers = "".join(f" number {key + 1}" for key in path[:-1] if isinstance(key, int))
+    if path and isinstance(path[-1], int):
+        return f"{_place(path[:-1])} number {path[-1] + 1}"
+    last = str(path[-1]) if path else ""
+    if not names:
+        return last
+    return f"[[{names}]]{numbers}, {last}" if numbers else f"[{names}] {last}"
+
+
+def _suggestion(path: list[Any], sections: dict[str, set[str]]) -> str:
+    *above, key = ["", *(step for step in path if isinstance(step, str))]
+    allowed = sorted(sections.get(above[-1], set()) - {key})
+    homes = [name for name, keys in sections.items() if key in keys and name != above[-1]]
+    if close := get_close_matches(key.lower(), allowed, n=1, cutoff=0.7):
+        return f'Did you mean "{close[0]}"?'
+    if homes:
+        return (
+            f"It belongs under [{homes[0]}]." if homes[0] else "It belongs above the first section."
+        )
+    return f"Remove it, or use one of: {', '.join(allowed)}."

@@ -1,0 +1,61 @@
+"""The waves of a run file, one record for each stack."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from bewave.formats.runfile.reader import RunReader
+from bewave.formats.runfile.schema import Shot, Stack
+from bewave.progress import Progress, no_progress
+from bewave.records import Record, Waterfall
+from bewave.stacking import stack_shots
+
+
+def read_run(path: Path, progress: Progress = no_progress) -> Waterfall:
+    kinds: dict[str, list[Record]] = {"soil": [], "tip_to_tip": [], "no_soil": []}
+    with RunReader(path) as run:
+        stacks = run.stacks()
+        for done, stack in enumerate(stacks, 1):
+            kinds[stack.kind].append(stack_record(stack, run.shots(stack.id)))
+            progress("Reading records", done, len(stacks))
+        simulated = run.meta("simulated", False)
+    return Waterfall(
+        kinds["soil"],
+        tip_to_tip=tuple(record for record in kinds["tip_to_tip"] if record.received.size),
+        no_soil=tuple(record for record in kinds["no_soil"] if record.received.size),
+        notes=(f"{path}: is a simulated run, so its records are synthetic.",) if simulated else (),
+        sources=(path,),
+    )
+
+
+def stack_record(stack: Stack, shots: list[Shot]) -> Record:
+    """The mean of the accepted shots, each turned back to the polarity of a normal drive."""
+    name = f"{stack.mode}-{stack.id:04}"
+    accepted = [
+        Record(
+            shot.polarity * shot.received,
+            shot.dt,
+            shot.t0,
+            None if shot.sent is None else shot.polarity * shot.sent,
+            name=f"{name} shot {number}",
+        )
+        for number, shot in enumerate(shots, 1)
+        if not shot.rejected
+    ]
+    if accepted:
+        record = stack_shots(accepted)
+    else:
+        reasons = ", ".join(dict.fromkeys(shot.rejected for shot in shots)) or "none was taken"
+        note = f"{name}: has no accepted shot ({reasons})."
+        record = Record(np.empty(0), 1.0, shots=0, flags=("unreadable",), notes=(note,))
+    return replace(
+        record,
+        name=name,
+        time=stack.time,
+        timestamp=stack.timestamp,
+        stress=stack.state.get("stress"),
+        length=stack.length,
+        frequency=stack.frequency,
+        mode=stack.mode,
+    )

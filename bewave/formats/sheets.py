@@ -1,0 +1,64 @@
+"""The sheets of an xlsx workbook as tab-separated lines, one for each row."""
+
+import io
+import warnings
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import timedelta
+from pathlib import Path
+from typing import Any
+
+from bewave.errors import InputError
+from bewave.formats.cells import reads_either_way
+from bewave.formats.text import LARGEST_FILE, check_size
+
+_MOST_ROWS = 1_048_576  # Excel's own limit
+
+
+def sheet_lines(path: Path, raw: bytes) -> Iterator[tuple[str, list[str]]]:
+    import openpyxl
+
+    with _damage(path):
+        with zipfile.ZipFile(io.BytesIO(raw)) as archive:
+            check_size(path, sum(part.file_size for part in archive.infolist()), LARGEST_FILE)
+        book = openpyxl.load_workbook(io.BytesIO(raw), read_only=True, data_only=True)
+    for sheet in book.worksheets:
+        if sheet.sheet_state == "visible":
+            with _damage(path):
+                sheet.reset_dimensions()  # the size that a sheet declares is often wrong
+                rows = sheet.iter_rows(values_only=True)
+                lines = [_line(row) for _, row in zip(range(_MOST_ROWS), rows, strict=False)]
+            yield sheet.title, [*lines, ""]
+
+
+@contextmanager
+def _damage(path: Path) -> Iterator[None]:
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # about styles and extensions, which are not read
+            yield
+    except InputError:
+        raise
+    except Exception as error:  # openpyxl passes on whatever its zip and XML readers raise
+        raise InputError(
+            f"{path}: is damaged, or is not an xlsx workbook ({error}). "
+            "Save it again as .xlsx or CSV."
+        ) from error
+
+
+def _line(row: tuple[Any, ...]) -> str:
+    return "\t".join(map(_cell, row)).rstrip("\t")
+
+
+def _cell(value: Any) -> str:
+    if value is None:
+        return ""
+    if isinstance(value, timedelta):
+        minutes, seconds = divmod(value.total_seconds(), 60)
+        return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:09.6f}"
+    if isinstance(value, float):
+        # A true number must never be taken for one with its thousands grouped.
+        return f"{value!r}0" if reads_either_way(repr(value)) else repr(value)
+    text = " ".join(str(value).replace("\t", " ").splitlines())
+    return '"' + text.replace('"', '""') + '"' if '"' in text else text
