@@ -12,11 +12,14 @@ import numpy as np
 from bewave.arrays import Array
 from bewave.constants import WATER_UNIT_WEIGHT
 from bewave.errors import InputError
+from bewave.fitting import Line, fit_line
 
 ROOM_TEMPERATURE = 293.15
 _NEW_STEP = 0.05  # a change of this share of the largest pressure difference starts a step
 _FLOWS_AGREE = 0.25
 _STEADY = 0.10
+_LEAST_R_SQUARED = 0.9  # of volume against time; below it the flow is lost in the scatter
+_REFILL = 1.02  # a head that rises by this factor has been topped up
 _HEIGHTS_AGREE = 0.005
 
 
@@ -107,6 +110,34 @@ def leak_rate(time: Array, pressure_difference: Array, volume: Array) -> float |
     return _rate(time[rows], volume[rows])
 
 
+@dataclass(frozen=True)
+class FallingHead:
+    k: float  # NaN if the head did not fall steadily
+    interval_k: Array  # since the reading before; NaN for the first reading and after a refill
+    warnings: tuple[str, ...]
+
+
+def falling_head(
+    time: Array, head: Array, standpipe_area: float, shape: float, leak: float = 0.0
+) -> FallingHead:
+    """k = a ln(h₁/h₂)/(F Δt), fitted to all the readings.
+
+    It is fitted as volume = k F ∫h dt, which lets a constant `leak` be taken off and refills of
+    the standpipe be stepped over. The integral is exact for an exponential fall.
+    """
+    elapsed, fall, log_fall = np.diff(time), -np.diff(head), -np.diff(np.log(head))
+    falling = (elapsed > 0) & (head[1:] < _REFILL * head[:-1])
+    mean_head = np.divide(fall, log_fall, out=head[1:].copy(), where=log_fall != 0)
+    drive = np.where(falling, shape * mean_head * elapsed, np.nan)
+    volume = standpipe_area * fall - leak * elapsed
+    total_drive, total = (np.append(0.0, np.cumsum(v[falling])) for v in (drive, volume))
+    line = fit_line(total_drive, total)
+    k = line.slope if line and line.slope > 0 and _rises_steadily(line) else math.nan
+    problems = _unsteadiness(total_drive, total, k) if k > 0 else []
+    warnings = tuple(f"{problem[0].upper()}{problem[1:]}." for problem in problems)
+    return FallingHead(k, np.append(np.nan, volume / drive), warnings)
+
+
 def darcy_warning(pressure_difference: Array, k: Array) -> str | None:
     """A sentence if k depends on the gradient, among steps made at one void ratio."""
     known = np.isfinite(k)
@@ -164,8 +195,12 @@ def _late_rows(time: Array, step: slice, skip: float | None) -> slice:
 
 
 def _rate(time: Array, volume: Array) -> float:
-    centred = time - time.mean()
-    return float(centred @ (volume - volume[0]) / (centred @ centred))
+    line = fit_line(time, volume)
+    return line.slope if line else math.nan
+
+
+def _rises_steadily(line: Line | None) -> bool:
+    return line is not None and line.r_squared >= _LEAST_R_SQUARED
 
 
 def _steady_step(
@@ -177,8 +212,8 @@ def _steady_step(
     mean_volume = np.nanmean(volumes, axis=0)
     flow = _rate(time, mean_volume)
     k = darcy_conductivity(flow, pressure, shape)
-    if not k > 0:
-        k, problems = math.nan, ["no water flowed down the gradient, so there is no k"]
+    if not (k > 0 and _rises_steadily(fit_line(time, mean_volume))):
+        k, problems = math.nan, ["water did not flow steadily down the gradient, so there is no k"]
     else:
         problems = _unsteadiness(time, mean_volume, flow)
         if abs(inflow - outflow) > _FLOWS_AGREE * abs(flow):
