@@ -39,10 +39,15 @@ _PAIRS = [
     _pair("length", "mm", "in"),
     _pair("length", "m", "ft"),
     _pair("force", "N", "lbf"),
+    (
+        Unit("_m2_MN", "m²/MN"),
+        Unit("_ft2_kip", "ft²/kip", from_si(1e-6 * to_si(1.0, "kip", "force"), "ft2", "area")),
+    ),
     *[
         (Unit(suffix, label),) * 2
         for suffix, label in {
-            "_percent": "%", "_us": "µs", "_s": "s", "_deg": "°", "_kHz": "kHz", "_V": "V"
+            "_percent": "%", "_percent_h": "%/h", "_m3_s": "m³/s",
+            "_us": "µs", "_s": "s", "_deg": "°", "_kHz": "kHz", "_V": "V"
         }.items()
     ],
 ]  # fmt: skip
@@ -74,13 +79,21 @@ def table_in(frame: pd.DataFrame, units: Units) -> pd.DataFrame:
     return frame.assign(**converted).rename(columns=lambda name: renamed(name, units))
 
 
-def summary_in(data: Any, units: Units, factor: float = 1.0) -> Any:
-    """Nested SI results, with every value whose key ends in a unit converted and renamed."""
-    if isinstance(data, dict):
-        return {
-            renamed(key, units): summary_in(value, units, unit_of(key, units).factor)
-            for key, value in data.items()
-        }
-    if isinstance(data, list | tuple):
-        return [summary_in(value, units, factor) for value in data]
-    return data * factor if factor != 1 and isinstance(data, int | float) else data
+def with_us_units(results: Any) -> Any:
+    """Nested SI results, with a US twin beside every key that ends in a unit."""
+    if isinstance(results, list):
+        return [with_us_units(item) for item in results]
+    if not isinstance(results, dict):
+        return results
+    both = {}
+    for key, value in results.items():
+        both[key] = with_us_units(value)
+        if (twin := renamed(key, "us")) != key:
+            both[twin] = _scaled(value, unit_of(key, "us").factor)
+    return both
+
+
+def _scaled(value: Any, factor: float) -> Any:
+    if isinstance(value, list):
+        return [_scaled(item, factor) for item in value]
+    return value * factor if isinstance(value, int | float) else value

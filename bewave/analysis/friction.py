@@ -1,0 +1,150 @@
+"""The friction angle from K0: by both routes on each unloading, or from virgin loading."""
+
+import math
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bewave.analysis.earth_pressure import starts_from_virgin
+from bewave.analysis.stress_path import column, legs
+from bewave.fitting import PowerLaw, fit_power_law
+from bewave.formats.moduli_settings import K0Settings, K0Source
+from bewave.moduli.k0 import friction_angle_from_exponent, friction_angle_from_intercept
+
+_PLAUSIBLE_DEG = (12.0, 45.0)  # wider than all but the most unusual soils
+_AGREEMENT_DEG = 5.0
+_LEAST_SPAN = 1.5  # in OCR: over less, Y is an extrapolation of noise
+_FEWEST_POINTS = 3
+_BETTER_SOURCES = (
+    "a horizontal-stress column in the log, or a companion test or known angle under [k0] "
+    '(triaxial = "k0.csv", or friction_angle = "25 deg")'
+)
+
+
+def friction_summary(
+    readings: pd.DataFrame, trusted_records: pd.DataFrame, source: K0Source, settings: K0Settings
+) -> tuple[dict[str, Any], list[str]]:
+    """The summary's keys on K0 and φ', and the warnings that go with them."""
+    elastic = source == "elastic"
+    virgin_k0 = _virgin_k0(trusted_records if elastic else readings)
+    fits = _unloading_fits(readings, settings) if source in ("measured", "triaxial") else []
+    if source == "friction_angle" and settings.friction_angle is not None:
+        method, angle = "given", math.degrees(settings.friction_angle)
+    elif fits:
+        method, angle = "intercept", _median([fit["from_intercept_deg"] for fit in fits])
+    else:
+        method, angle = "jaky", math.degrees(friction_angle_from_intercept(virgin_k0))
+    known = math.isfinite(angle)
+    plausible = method == "given" or _PLAUSIBLE_DEG[0] <= angle <= _PLAUSIBLE_DEG[1]
+    summary = {
+        "k0_source": None if elastic and trusted_records["k0"].isna().all() else source,
+        "k0_virgin": virgin_k0,
+        "friction_angle_deg": angle,
+        "friction_angle_method": method if known else None,
+        "friction_angle_quality": (
+            None
+            if not known
+            else "implausible"
+            if not plausible
+            else "rough"
+            if elastic
+            else "good"
+        ),
+        "friction_angle_from_exponent_deg": _median([fit["from_exponent_deg"] for fit in fits]),
+        "k0_fits": fits,
+    }
+    return summary, _warnings(summary)
+
+
+def _median(values: list[float]) -> float:
+    finite = [value for value in values if math.isfinite(value)]
+    return float(np.median(finite)) if finite else math.nan
+
+
+def _virgin_k0(table: pd.DataFrame) -> float:
+    virgin = table[table["stress_path"] == "virgin"].dropna(subset="k0")
+    within = virgin[~virgin["k0_extrapolated"]]
+    return _median(list((within if len(within) else virgin)["k0"]))
+
+
+def _unloading_fits(readings: pd.DataFrame, settings: K0Settings) -> list[dict[str, Any]]:
+    fits = []
+    for cycle, branch, leg in legs(readings):
+        if branch != "unloading" or not starts_from_virgin(leg, readings):
+            continue
+        rows = leg[(leg["branch"] == "unloading") & leg["ocr"].between(*settings.ocr_range)]
+        rows = rows.dropna(subset="k0")
+        # The published form uses the whole range, wherever the triaxial test ended.
+        within = rows if settings.unloading == "published" else rows[~rows["k0_extrapolated"]]
+        rows = within if _spans_enough(within) else rows
+        law = fit_power_law(column(rows, "ocr"), column(rows, "k0"))
+        if law and _spans_enough(rows):
+            fits.append({"cycle": cycle, **_describe(law, rows)})
+    return fits
+
+
+def _spans_enough(rows: pd.DataFrame) -> bool:
+    return len(rows) >= _FEWEST_POINTS and rows["ocr"].max() >= _LEAST_SPAN * rows["ocr"].min()
+
+
+def _describe(law: PowerLaw, rows: pd.DataFrame) -> dict[str, Any]:
+    return {
+        "y": law.coefficient,
+        "z": law.exponent,
+        "ocr_range": [rows["ocr"].min(), rows["ocr"].max()],
+        "extrapolated": bool(rows["k0_extrapolated"].any()),
+        "from_intercept_deg": math.degrees(friction_angle_from_intercept(law.coefficient)),
+        "from_exponent_deg": math.degrees(friction_angle_from_exponent(law.exponent)),
+    }
+
+
+def _warnings(summary: dict[str, Any]) -> list[str]:
+    source, angle = summary["k0_source"], summary["friction_angle_deg"]
+    implausible = summary["friction_angle_quality"] == "implausible"
+    if source is None:
+        return [f"There is no K0, friction angle or predicted Gmax. They need {_BETTER_SOURCES}."]
+    if source == "elastic":
+        verdict = f" Its friction angle of {angle:.1f} degrees is implausible: do not use it."
+        return [
+            f"K0 is only a rough estimate from Poisson's ratio.{verdict if implausible else ''} "
+            f"A sound value needs {_BETTER_SOURCES}."
+        ]
+    remedy = (
+        "Check that the triaxial test is of the same soil, and the machine deflection."
+        if source == "triaxial"
+        else "Check the horizontal-stress sensor's zero and calibration."
+    )
+    if not math.isfinite(angle):
+        return [
+            f"The {source} K0 gives no friction angle: virgin K0 is unknown or not below 1. {remedy}"
+        ]
+    if implausible:
+        return [f"A friction angle of {angle:.1f} degrees is implausible for a soil. {remedy}"]
+    return _cautions(summary)
+
+
+def _cautions(summary: dict[str, Any]) -> list[str]:
+    angle, fits = summary["friction_angle_deg"], summary["k0_fits"]
+    other = summary["friction_angle_from_exponent_deg"]
+    cautions = []
+    if summary["friction_angle_method"] == "jaky":
+        cautions.append(
+            "No unloading has K0 over a wide enough range of OCR to fit K0 = Y OCR^Z, so the "
+            "friction angle comes from virgin K0 by Jaky's relation."
+        )
+    if fits and not abs(angle - other) <= _AGREEMENT_DEG:
+        second = f"{other:.1f}" if math.isfinite(other) else "none"
+        cautions.append(
+            f"The two routes to the friction angle disagree: {angle:.1f} degrees from the "
+            f"intercept Y and {second} from the exponent Z. The first is reported; treat it as "
+            "approximate."
+        )
+    by_cycle = [fit["from_intercept_deg"] for fit in fits]
+    if fits and not np.ptp(by_cycle) <= _AGREEMENT_DEG:
+        cautions.append("The friction angle differs between unloadings; their median is reported.")
+    if any(fit["extrapolated"] for fit in fits):
+        cautions.append(
+            "The friction angle rests on K0 extrapolated beyond the triaxial test's greatest OCR."
+        )
+    return cautions

@@ -1,0 +1,100 @@
+"""Where on the stress path each row lies, and one mode's values at another mode's records."""
+
+from collections.abc import Iterator
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from bewave.arrays import Array
+from bewave.moduli.anisotropy import Brackets, bracket
+
+Basis = Literal["stress", "void-ratio"]
+
+VIRGIN_OCR = 1.02  # noise in the stress keeps the OCR of virgin loading just above 1
+_SAME_STATE = {"stress": 0.01, "void-ratio": 0.0005}  # in ln stress, and in void ratio
+_WIDEST_GAP = 3.0  # the stress ratio beyond which interpolating between two records is a guess
+
+
+def column(table: pd.DataFrame, name: str) -> Array:
+    """A column as floats; all NaN if the table lacks it."""
+    if name not in table:
+        return np.full(len(table), np.nan)
+    return table[name].to_numpy(dtype=float, na_value=np.nan)
+
+
+def span(table: pd.DataFrame, name: str) -> list[float] | None:
+    """The least and the greatest value of a column; None if it has none."""
+    values = column(table, name)
+    return [np.nanmin(values), np.nanmax(values)] if np.isfinite(values).any() else None
+
+
+def stress_path(readings: pd.DataFrame) -> pd.Series:
+    """Label readings virgin, reloading or unloading. A hold goes with the movement before it."""
+    virgin = column(readings, "ocr") <= VIRGIN_OCR
+    loading = pd.Series(np.where(virgin, "virgin", "reloading"), readings.index, dtype="string")
+    moving = loading.mask(readings["branch"] == "unloading", "unloading")
+    path = moving.where(readings["branch"].isin(["loading", "unloading"])).ffill()
+    return path.fillna("reloading").astype(object)
+
+
+def legs(table: pd.DataFrame) -> Iterator[tuple[int, str, pd.DataFrame]]:
+    """The cycle, "loading" or "unloading", and the rows of each stretch between reversals."""
+    placed = table[table["stress_path"].notna() & (column(table, "stress_kPa") > 0)]
+    unloading = placed["stress_path"] == "unloading"
+    for (cycle, down), rows in placed.groupby([placed["cycle"], unloading]):
+        yield int(cycle), "unloading" if down else "loading", rows
+
+
+def at_same_state(
+    wanted: pd.DataFrame,
+    known: pd.DataFrame,
+    columns: list[str],
+    basis: Basis = "stress",
+    same_specimen: bool = True,
+) -> pd.DataFrame:
+    """`columns` of the `known` records at the state of each `wanted` one, on the same leg.
+
+    Both tables have a boolean `trusted`. Trusted records are used wherever they lie on both
+    sides; elsewhere all are, and the result is not trusted. Rows with no match are left out.
+    """
+    known = known.dropna(subset=columns[:1])
+    known_legs = {(cycle, branch): rows for cycle, branch, rows in legs(known)}
+    parts = [pd.DataFrame(columns=[*columns, "trusted"], dtype=float)]
+    for cycle, branch, rows in legs(wanted):
+        leg = known_legs.get((cycle, branch), known[:0])
+        for candidates in (leg[leg["trusted"]], leg):
+            if len(candidates) and len(rows):
+                parts.append(_interpolate(rows, candidates, columns, basis, same_specimen))
+                rows = rows.drop(parts[-1].index)
+    return pd.concat(parts).sort_index().astype({"trusted": bool})
+
+
+def _interpolate(
+    wanted: pd.DataFrame, known: pd.DataFrame, columns: list[str], basis: Basis, same_specimen: bool
+) -> pd.DataFrame:
+    here, there, tolerance = _position(wanted, basis), _position(known, basis), _SAME_STATE[basis]
+    where = bracket(here, there, tolerance)
+    if same_specimen:
+        # In a hold many records share one stress while the soil stiffens: pair those of one round.
+        nearest = _nearest(column(wanted, "time_s"), column(known, "time_s"))
+        paired = np.abs(there[nearest] - here) <= tolerance
+        where = Brackets(
+            np.where(paired, nearest, where.before),
+            np.where(paired, nearest, where.after),
+            np.where(paired, 0.0, where.weight),
+        )
+    log_stress, trusted = _position(known, "stress"), known["trusted"].to_numpy(dtype=float)
+    close = np.abs(log_stress[where.after] - log_stress[where.before]) <= np.log(_WIDEST_GAP)
+    values = {name: where.log_interpolate(column(known, name)) for name in columns}
+    values["trusted"] = trusted[where.before] * trusted[where.after] * close
+    return pd.DataFrame(values, wanted.index)[where.found]
+
+
+def _position(table: pd.DataFrame, basis: Basis) -> Array:
+    return np.log(column(table, "stress_kPa")) if basis == "stress" else column(table, "void_ratio")
+
+
+def _nearest(wanted: Array, known: Array) -> np.ndarray:
+    where = bracket(wanted, known, np.inf)
+    return np.where(where.weight > 0.5, where.after, where.before)

@@ -1,0 +1,35 @@
+"""The table of a companion K0 triaxial test: effective stresses and void ratio, in test order."""
+
+import numpy as np
+
+from bewave.errors import InputError
+from bewave.formats.table import Table
+from bewave.moduli.triaxial import FEWEST_POINTS, TriaxialTest
+
+
+def _stress_names(*directions: str) -> list[str]:
+    patterns = ["{} stress", "{} effective stress", "effective {} stress"]
+    names = [pattern.format(word) for word in directions for pattern in patterns]
+    return names + [f"{symbol}{word[0]}" for word in directions for symbol in ("sigma ", "σ", "s")]
+
+
+def read_triaxial(table: Table) -> TriaxialTest:
+    """Rows with an empty cell or no stress, as before the first load, are not part of the path."""
+    vertical = table.require(*_stress_names("vertical", "axial")).quantity("stress")
+    horizontal = table.require(*_stress_names("horizontal", "radial", "lateral")).quantity("stress")
+    void_ratio = table.require("void ratio", "voids ratio", "e").numbers()
+    if (vertical < 0).mean() > 0.5:  # logged with compression negative
+        vertical, horizontal = -vertical, -horizontal
+    if (impossible := np.flatnonzero(void_ratio <= 0)).size:
+        raise InputError(
+            f"{table.path}, line {table.line(impossible[0])}: a void ratio must be above zero. "
+            "Correct it, or leave the cell empty."
+        )
+    usable = (vertical > 0) & (horizontal > 0) & np.isfinite(void_ratio)
+    test = TriaxialTest(vertical[usable], horizontal[usable], void_ratio[usable])
+    if usable.sum() < FEWEST_POINTS or not (test.virgin.size or test.unloading.size):
+        raise InputError(
+            f"{table.path}: a K0 triaxial test needs {FEWEST_POINTS} or more complete rows in "
+            "which the void ratio falls as the stress rises. Check the columns and the row order."
+        )
+    return test

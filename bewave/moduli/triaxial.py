@@ -1,0 +1,93 @@
+"""Carrying the mean stress of a companion K0 triaxial test over to a CRS test (Zhao 2016).
+
+The two specimens are taken to have the same p' at the same normalised specific volume, v = 1 + e.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from bewave.arrays import Array, Indices
+from bewave.fitting import Line, fit_line
+from bewave.moduli.k0 import mean_stress
+
+FEWEST_POINTS = 3
+_LEAST_OCR = 1.2  # a smaller drop in stress is noise or relaxation, not an unloading
+_OFF_THE_LINE = 0.05  # in ln p': a point this far short of the virgin line has not yielded
+_NO_LINE = Line(np.nan, np.nan)
+
+
+@dataclass(frozen=True)
+class TriaxialTest:
+    """Effective stresses and void ratios in test order."""
+
+    vertical: Array
+    horizontal: Array
+    void_ratio: Array
+
+    @property
+    def mean(self) -> Array:
+        return mean_stress(self.vertical, self.horizontal)
+
+    @property
+    def volume(self) -> Array:
+        return 1 + self.void_ratio
+
+    @cached_property
+    def virgin(self) -> Indices:
+        """The rows of first loading past yield, where v against ln p' has become straight."""
+        _, rows = np.unique(np.maximum.accumulate(self.vertical), return_index=True)
+        log_mean, volume = np.log(self.mean[rows]), self.volume[rows]
+        # Most of the compression happens past yield, so its later half is safely on the line.
+        late = volume <= (volume[0] + volume[-1]) / 2
+        late[-FEWEST_POINTS:] = True
+        line = fit_line(volume[late], log_mean[late])
+        if late.sum() < FEWEST_POINTS or line is None or line.slope >= 0:
+            return rows[:0]
+        shortfall = line(volume) - log_mean
+        short = np.flatnonzero(~late & (shortfall > _OFF_THE_LINE + 2 * shortfall[late].std()))
+        return rows[short[-1] + 1 :] if short.size else rows
+
+    @cached_property
+    def unloading(self) -> Indices:
+        """The rows of the deepest unloading, from its reversal on; none if there is none."""
+        ocr = np.maximum.accumulate(self.vertical) / self.vertical
+        last = int(ocr.argmax())
+        first = last - int(self.vertical[last::-1].argmax())
+        usable = ocr[last] >= _LEAST_OCR and last + 1 - first >= FEWEST_POINTS
+        swells = self.void_ratio[last] > self.void_ratio[first]
+        return np.arange(first, last + 1 if usable and swells else first)
+
+
+def volume_at(stress: float, vertical: Array, volume: Array) -> float:
+    """v at a stress within the range of one branch."""
+    order = np.argsort(vertical)
+    return float(np.interp(np.log(stress), np.log(vertical[order]), volume[order]))
+
+
+def normalised_mean_stress(
+    test: TriaxialTest, rows: Indices, reference: float, normalised_volume: Array
+) -> Array:
+    """p' at the CRS test's v/v_ref, from v/v_ref = A - B ln p' fitted to the triaxial `rows`.
+
+    v_ref is each specimen's own v at the `reference` vertical stress, on the branch in question.
+    """
+    volume = test.volume[rows]
+    normalised = volume / volume_at(reference, test.vertical[rows], volume)
+    line = fit_line(np.log(test.mean[rows]), normalised) or _NO_LINE
+    a, b = line.intercept, -line.slope
+    return np.exp((a - normalised_volume) / b)
+
+
+def anchored_mean_stress(test: TriaxialTest, peak_stress: float, swelling: Array) -> Array:
+    """p' along a CRS unloading, from ln(p'/σ'v,max) = a + b (v - v_min) in the triaxial test.
+
+    `swelling` is v - v_min. Unlike `normalised_mean_stress`, this compares the two specimens at
+    equal OCR, so they need not have been loaded to the same stress.
+    """
+    rows = test.unloading
+    volume = test.volume[rows]
+    log_ratio = np.log(test.mean[rows] / test.vertical[rows[0]])
+    line = fit_line(volume - volume.min(), log_ratio) or _NO_LINE
+    return peak_stress * np.exp(line(swelling))
