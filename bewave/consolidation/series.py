@@ -6,20 +6,45 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from bewave.arrays import Array, Indices
+from bewave.arrays import Array, Indices, Mask
 
 
-def noise(values: Array) -> float:
-    """The standard deviation of the scatter about a smooth trend, from second differences.
+def noise(time: Array, values: Array) -> float:
+    """The standard deviation of the scatter about a smooth trend.
 
-    The largest tenth is left out, so that corners and spikes do not count. Unlike a median, the
-    rest still sees the steps of a coarse converter.
+    Each value is compared with the line between its neighbours. The largest tenth is left out, so
+    that corners do not count; unlike a median, the rest still sees a coarse converter's steps.
     """
-    bends = np.abs(np.diff(values[np.isfinite(values)], 2))
-    if bends.size < 10:
+    if values.size < 12:
         return 0.0
+    span = time[2:] - time[:-2]
+    share = np.divide(np.diff(time)[:-1], span, out=np.full(span.size, 0.5), where=span > 0)
+    bends = np.abs(values[1:-1] - values[:-2] - share * (values[2:] - values[:-2]))
     usual = bends[bends <= np.quantile(bends, 0.9)]
-    return float(np.sqrt(np.mean(usual**2) / 6) / 0.79)  # trimming leaves 0.79 of a normal rms
+    return float(np.sqrt(np.mean(usual**2) / 1.5) / 0.79)  # trimming leaves 0.79 of a normal rms
+
+
+def spikes(time: Array, values: Array) -> Mask:
+    """Lone values far from two neighbours that agree, as a logger's dropouts are."""
+    found = np.zeros(values.size, dtype=bool)
+    if values.size < 12:
+        return found
+    steps = np.pad(np.diff(values), 1)
+    rise, fall = steps[1:-2], -steps[2:-1]
+    height = np.where(rise * fall > 0, np.minimum(np.abs(rise), np.abs(fall)), 0.0)
+    beside = np.maximum(np.abs(steps[:-3]), np.abs(steps[3:]))
+    usual = np.max([beside, np.abs(rise - fall), np.full(beside.size, noise(time, values))], axis=0)
+    spread = np.ptp(np.quantile(values, [0.01, 0.99]))
+    found[1:-1] = height > np.maximum(10 * usual, 0.005 * spread)
+    return found
+
+
+def gaps(time: Array) -> Mask:
+    """The rows that follow an interval over ten times as long as those on either side of it."""
+    steps = np.diff(time)
+    beside = np.pad(steps, 1)
+    usual = np.maximum(beside[:-2], beside[2:])
+    return np.concatenate([[False], (steps > 10 * usual) & (usual > 0)])
 
 
 def turning_points(values: Array, threshold: float) -> list[int]:

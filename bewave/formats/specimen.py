@@ -141,7 +141,7 @@ class Apparatus(Settings):
     piston_area: Annotated[Area, _NOT_NEGATIVE] | None = None
     piston_weight: Annotated[Force, _NOT_NEGATIVE] = 0.0
     piston_friction: Annotated[Force, _NOT_NEGATIVE] = 0.0
-    machine_deflection: str | None = None  # a dummy run's table or run file
+    machine_deflection: str | None = None  # the table of a dummy run
     deflection_law: DeflectionLaw | None = None
     pressure_deflection: PressureDeflection | None = None
 

@@ -1,0 +1,122 @@
+"""Finding the straight parts of a first-loading curve on either side of its yield."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from bewave.arrays import Array
+from bewave.consolidation.constructions import Range
+
+_STEP = 0.0125  # decades of stress between the points at which the slope is taken
+_HALF_CHORD = 6  # steps: each slope is a chord over a factor of 1.4 in stress
+_LOOK_AHEAD = 40  # steps: a slope has levelled off if it hardly grows in the next half decade
+_LEVEL = 0.9
+_STILL_STEEP = 0.7  # a sensitive clay flattens again; Cc describes its steep part
+_BECKER_SPAN = 2.5  # work against stress curves at large strain, so its line stays near yield
+_PAST_YIELD = 1.5  # the least range of stress over which the steep part must be seen
+
+STEEPENING = 1.5  # the least Cc/Cr that counts as a yield
+
+
+@dataclass(frozen=True)
+class Knee:
+    """Ranges of stress, each ending on points of the curve."""
+
+    recompression: Range
+    virgin: Range
+    early_virgin: Range
+
+
+class LoadingCurve:
+    """Void ratio at rising, positive stresses, with its slope on a fine grid of log stress."""
+
+    def __init__(self, stress: Array, void_ratio: Array) -> None:
+        self.stress, self.void_ratio = stress, void_ratio
+        self.level = np.log10(stress)
+        grid = np.arange(self.level[0], self.level[-1], _STEP)
+        voids = self.void_ratio_at(grid)
+        self.grid = grid[_HALF_CHORD:-_HALF_CHORD]
+        self.slope = (voids[: -2 * _HALF_CHORD] - voids[2 * _HALF_CHORD :]) / (
+            2 * _HALF_CHORD * _STEP
+        )
+
+    def void_ratio_at(self, level: Array) -> Array:
+        return np.interp(level, self.level, self.void_ratio)
+
+    def knee(self) -> Knee | None:
+        """The first place where the slope has grown and then levelled off, if there is one."""
+        slope = self.slope
+        if not slope.size:
+            return None
+        ahead = sliding_window_view(np.pad(slope, (0, _LOOK_AHEAD), "edge"), _LOOK_AHEAD + 1)
+        peak = ahead.max(axis=1)
+        steepest_later = np.maximum.accumulate(slope[::-1])[::-1]
+        candidates = (
+            (slope > 0)
+            & (slope >= _LEVEL * peak)
+            & (slope >= 0.6 * steepest_later)
+            & (peak >= STEEPENING * np.minimum.accumulate(slope))
+            & (self.grid <= self.level[-1] - np.log10(_PAST_YIELD))
+        )
+        for steep in np.flatnonzero(candidates):
+            flat = self._end_of_flat(int(steep), peak[steep])
+            if flat is not None:
+                return self._ranges(flat, int(steep), peak[steep])
+        return None
+
+    def steep_part(self) -> Range:
+        """For a curve with no knee: where it is within reach of its usual slope."""
+        if not self.slope.size or not np.median(self.slope) > 0:
+            return self.stress[0], self.stress[-1]
+        usual = np.flatnonzero(self.slope >= _LEVEL * np.median(self.slope))
+        return self.snap(self.grid[usual[0]], self._level_after(usual[-1]))
+
+    def steepens_to_the_end(self) -> bool:
+        return bool(self.slope.size and self.slope[-1] > STEEPENING * np.median(self.slope) > 0)
+
+    def sharpest_point(self, knee_level: float, virgin_slope: float) -> tuple[float, float]:
+        """The log stress and slope at the greatest curvature up to `knee_level`.
+
+        Curvature depends on the scales of the plot: here the virgin line falls at 45 degrees.
+        """
+        reach = _HALF_CHORD * _STEP
+        levels = self.grid[self.grid <= max(knee_level + _STEP, self.grid[0])][-_LOOK_AHEAD:]
+        before, here, after = (self.void_ratio_at(levels + shift) for shift in (-reach, 0, reach))
+        slope = (before - after) / (2 * reach)
+        curvature = (2 * here - before - after) / (1 + (slope / virgin_slope) ** 2) ** 1.5
+        best = int(curvature.argmax())
+        return float(levels[best]), float(slope[best])
+
+    def snap(self, low: float, high: float) -> Range:
+        """The stresses of two different points, nearest to these two log stresses."""
+        first = min(int(np.abs(self.level - low).argmin()), self.level.size - 2)
+        last = max(int(np.abs(self.level - high).argmin()), first + 1)
+        return float(self.stress[first]), float(self.stress[last])
+
+    def _end_of_flat(self, steep: int, peak: float) -> int | None:
+        before = self.slope[:steep]
+        if not before.size:
+            return None
+        gentle = np.flatnonzero(before <= (before.min() + peak) / 2)
+        if not gentle.size:
+            return None
+        before = before[: gentle[-1] + 1]
+        usual = np.median(before[-2 * _LOOK_AHEAD :])
+        if peak < STEEPENING * usual:
+            return None
+        return int(np.flatnonzero(before <= usual + (1 - _LEVEL) * (peak - usual))[-1])
+
+    def _ranges(self, flat: int, steep: int, peak: float) -> Knee:
+        start = self.grid[steep]
+        end = self._level_after(np.flatnonzero(self.slope >= _STILL_STEEP * peak)[-1])
+        # One decade at most, so that bedding at the start stays out of the first line.
+        return Knee(
+            self.snap(self.grid[flat] - 1, self.grid[flat]),
+            self.snap(start, end),
+            self.snap(start, min(end, start + np.log10(_BECKER_SPAN))),
+        )
+
+    def _level_after(self, index: int | np.intp) -> float:
+        """The end of a range whose last chord is this one."""
+        return float(self.level[-1] if index == self.grid.size - 1 else self.grid[index])
