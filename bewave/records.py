@@ -24,6 +24,18 @@ def _read_only(values: ArrayLike) -> Array:
     return view
 
 
+def _rows(values: ArrayLike) -> Array:
+    """A read-only matrix. Single precision is kept, since a copy would triple the memory."""
+    if isinstance(values, np.ndarray) and values.dtype == np.float32:
+        view = np.atleast_2d(np.asarray(values)).view()
+        view.flags.writeable = False
+        return view
+    try:
+        return np.atleast_2d(_read_only(values))
+    except (TypeError, ValueError):
+        raise InputError("Samples must be numbers, in rows of equal length.") from None
+
+
 @dataclass(frozen=True, eq=False)
 class Record:
     """One received trace, from a single shot or a stack, with what is known about it.
@@ -141,8 +153,8 @@ class RecordMatrix(Sequence[Record]):
         sent: ArrayLike | None,
         stress: ArrayLike | None,
     ) -> None:
-        self.received = np.atleast_2d(_read_only(received))
-        self.sent = None if sent is None else np.atleast_2d(_read_only(sent))
+        self.received = _rows(received)
+        self.sent = None if sent is None else _rows(sent)
         self.stress = None if stress is None else _read_only(stress)
         self.dt, self.t0 = float(dt), float(t0)
         shape = self.received.shape
@@ -172,3 +184,14 @@ class RecordMatrix(Sequence[Record]):
             name=str(rows),
             stress=None if self.stress is None else float(self.stress[rows]),
         )
+
+
+def column(records: Sequence[Record], name: str) -> list[Any]:
+    """One attribute of every record, without making a Record of each row of a matrix."""
+    if not isinstance(records, RecordMatrix):
+        return [getattr(record, name) for record in records]
+    if name == "name":
+        return list(map(str, range(len(records))))
+    if name == "stress" and records.stress is not None:
+        return list(records.stress.tolist())
+    return [getattr(records[0], name)] * len(records)

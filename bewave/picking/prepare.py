@@ -1,0 +1,75 @@
+"""Optional cleaning of records before they are picked. The originals are left as they are."""
+
+from collections.abc import Sequence
+from functools import lru_cache
+
+import numpy as np
+
+from bewave.arrays import Array
+from bewave.errors import InputError
+from bewave.picking.measure import measure
+from bewave.picking.trace import FEWEST_SAMPLES
+from bewave.records import Record
+
+Band = tuple[float | None, float | None]  # corner frequencies; None leaves that side open
+
+
+def check_band(band: Band) -> None:
+    corners = [corner for corner in band if corner is not None]
+    if len(band) != 2 or not all(c > 0 for c in corners) or corners != sorted(set(corners)):
+        raise InputError(
+            f"The filter's corners {tuple(band)} Hz cannot be used. Give two positive "
+            "frequencies, the high-pass corner below the low-pass one."
+        )
+
+
+def filtered(record: Record, band: Band) -> Record:
+    """The received trace through a Butterworth filter run both ways, which delays nothing."""
+    known = np.isfinite(record.received)
+    if known.sum() < FEWEST_SAMPLES or band == (None, None):
+        return record
+    from scipy.signal import sosfiltfilt
+
+    nyquist = 0.5 / record.dt
+    if max(corner or 0 for corner in band) >= nyquist:
+        raise InputError(
+            f"{record.name or 'record'}: is sampled too slowly for that filter. Choose corners "
+            f"below {nyquist / 1e3:.4g} kHz."
+        )
+    whole = np.interp(np.arange(known.size), np.flatnonzero(known), record.received[known])
+    smooth = sosfiltfilt(_design(band, record.dt), whole, padtype="even", padlen=known.size - 1)
+    return record.with_samples(received=np.where(known, smooth, np.nan))
+
+
+@lru_cache(maxsize=32)
+def _design(band: Band, dt: float) -> Array:
+    from scipy.signal import butter
+
+    low, high = band
+    kind = "bandpass" if low and high else "highpass" if low else "lowpass"
+    return butter(2, band if low and high else low or high, kind, fs=1 / dt, output="sos")
+
+
+def without_reference(records: Sequence[Record], no_soil: Record) -> list[Record]:
+    """Subtract what the frame carries alone, aligned on the drive and scaled to each record.
+
+    The gain changes and the top-cap wave fades, so the part during the first period (crosstalk)
+    and the part after it each get their own least-squares factor.
+    """
+    reference = measure([no_soil])[0]
+    known = np.isfinite(no_soil.received)
+    if not known.any() or np.isnan(reference["onset"]):
+        raise InputError(f"{no_soil.name or 'no-soil record'}: holds too few samples to subtract.")
+    axis = no_soil.times[known] - reference["onset"]
+    shape = no_soil.received[known] - np.median(no_soil.received[known])
+    cleaned = []
+    for record, onset in zip(records, measure(records)["onset"], strict=True):
+        usable = np.isfinite(record.received)
+        if usable.sum() >= FEWEST_SAMPLES:
+            time = record.times - onset
+            wave, early = np.interp(time, axis, shape, left=0, right=0), time < reference["period"]
+            parts = np.column_stack([wave * early, wave * ~early, np.ones(time.size)])
+            factors = np.linalg.lstsq(parts[usable], record.received[usable])[0]
+            record = record.with_samples(received=record.received - parts[:, :2] @ factors[:2])
+        cleaned.append(record)
+    return cleaned

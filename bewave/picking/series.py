@@ -1,0 +1,100 @@
+"""One pair of elements' records, picked by any method, with the user's corrections on top."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+from bewave.errors import InputError
+from bewave.picking.arrivals import Arrivals, Setup
+from bewave.picking.classic import pick_classic
+from bewave.picking.measure import measure
+from bewave.picking.quality import flag_tuples, record_flags
+from bewave.records import Record
+
+Action = Literal["pick", "anchor", "reject"]
+_READING_ERROR = 1 / 16  # of a period: how well an onset is placed by eye
+
+
+@dataclass(frozen=True)
+class Correction:
+    """A user's decision on one record. An anchor is a pick that also guides `auto`."""
+
+    action: Action
+    onset: float | None = None  # on the record's own time axis; None for a rejection
+
+
+@dataclass(frozen=True)
+class Series:
+    """Automatic picks, and what turns an onset placed by hand into a travel time."""
+
+    arrivals: Arrivals
+    measured: np.ndarray  # of dtype MEASURED
+    onset_lag: float
+
+
+def guidance(corrections: Mapping[int, Correction], method: str) -> dict[int, Correction]:
+    """The corrections that change the picks of other records."""
+    return {i: c for i, c in corrections.items() if method == "auto" and c.action != "pick"}
+
+
+def pick_series(
+    records: Sequence[Record], setup: Setup, method: str, guides: Mapping[int, Correction]
+) -> Series:
+    if method != "auto":
+        arrivals, timings = pick_classic(records, setup, method)
+        return Series(arrivals, timings.measured, timings.calibration.lags["start"])
+    from bewave.picking.auto.track import track
+
+    measured = measure(records)
+    anchors = {index: c.onset for index, c in guides.items() if c.onset is not None}
+    if len(anchors) < len(guides):  # a rejected record must not lead its neighbours astray
+        records = [
+            replace(record, received=np.empty(0), sent=None)
+            if index in guides and index not in anchors
+            else record
+            for index, record in enumerate(records)
+        ]
+    arrivals = track(records, replace(setup, anchors=anchors))
+    general = flag_tuples(record_flags(measured, arrivals.travel_time, setup.wave == "S"))
+    flags = [(*own, *more) for own, more in zip(arrivals.flags, general, strict=True)]
+    return Series(replace(arrivals, flags=flags), measured, arrivals.lag)
+
+
+def corrected(series: Series, corrections: Mapping[int, Correction], setup: Setup) -> Arrivals:
+    """The arrivals with each corrected record's own values replaced and flagged as manual."""
+    found = series.arrivals
+    if not corrections:
+        return found
+    values = np.array([found.travel_time, found.earliest, found.latest, found.marker])
+    quality, flags = list(found.quality), list(found.flags)
+    for index, correction in corrections.items():
+        row = series.measured[index : index + 1]
+        if correction.onset is None:
+            values[:, index], quality[index], flags[index] = np.nan, "none", ("manual", "rejected")
+            continue
+        time = correction.onset - row["onset"][0] - series.onset_lag
+        if not time > 0:
+            values[:, index], quality[index] = np.nan, "none"
+            flags[index] = ("manual", "shorter_than_lag")
+            continue
+        margin = min(max(_READING_ERROR * row["period"][0], row["dt"][0]), time / 2)
+        values[:, index] = time, time - margin, time + margin, correction.onset
+        hazards = flag_tuples(record_flags(row, np.array([time]), setup.wave == "S"))[0]
+        quality[index], flags[index] = "good", ("manual", *hazards)
+    time, earliest, latest, marker = values
+    return replace(
+        found, travel_time=time, earliest=earliest, latest=latest, marker=marker,
+        quality=quality, flags=flags,
+    )  # fmt: skip
+
+
+def check_onset(record: Record, onset: float) -> None:
+    """Refuse a pick that lies off its record."""
+    end = record.t0 + record.dt * record.received.size
+    if not record.t0 <= onset <= end:
+        raise InputError(
+            f"{record.name}: a pick at {onset * 1e6:.6g} us is outside the record, which runs from "
+            f"{record.t0 * 1e6:.6g} to {end * 1e6:.6g} us. Give the onset on its own time axis."
+        )

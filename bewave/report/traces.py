@@ -1,0 +1,43 @@
+"""Records made ready to draw one above another, for the figure and for the review page."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bewave.arrays import Array
+from bewave.records import Record
+
+
+@dataclass(frozen=True)
+class Trace:
+    """Time from the start of the pulse, and the wave scaled to a largest swing of 1."""
+
+    time: Array
+    height: Array  # crosstalk may exceed 1
+    clear: float  # when the crosstalk ends
+
+
+def time_window(records: list[Record], measured: np.ndarray, markers: Array) -> tuple[float, float]:
+    """From just before the pulse to well after the latest picks. `markers` count from the pulse."""
+    ends = np.array([r.t0 + r.dt * r.received.size for r in records]) - measured["onset"]
+    end = float(np.nanmax(ends)) if np.any(ends > 0) else 1e-3
+    if np.any(markers > 0):
+        ringing = 4 * float(np.nanmedian(measured["period"]))
+        end = min(end, float(np.nanmax(markers)) + max(0.6 * np.nanmax(markers), ringing))
+    return -0.04 * end, end
+
+
+def scaled_trace(record: Record, row: np.void, window: tuple[float, float], points: int) -> Trace:
+    """The part of a record within `window`, averaged down to at most twice `points` samples."""
+    time = record.times - row["onset"]
+    inside = (time >= window[0]) & (time <= window[1]) & np.isfinite(record.received)
+    time, volts = time[inside], record.received[inside]
+    if (size := len(time) // points) > 1:
+        whole = len(time) // size * size
+        time, volts = (values[:whole].reshape(-1, size).mean(axis=1) for values in (time, volts))
+    clear = float(row["clear"] - row["onset"])
+    if not len(time):
+        return Trace(time, volts, clear)
+    wave = volts[time >= clear] if time[-1] > clear else volts
+    level = np.median(wave)
+    return Trace(time, (volts - level) / (np.abs(wave - level).max() or 1.0), clear)
