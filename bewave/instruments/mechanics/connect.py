@@ -1,0 +1,124 @@
+"""From the mechanical sections of rig.toml to connected devices."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from typing import Any
+
+from bewave.errors import InputError
+from bewave.instruments.mechanics import settings as rig
+from bewave.instruments.mechanics.analogue import AnalogueFrame, AnalogueRegulator, Switch
+from bewave.instruments.mechanics.isco import IscoPump
+from bewave.instruments.mechanics.ni_ports import NiVoltages
+from bewave.instruments.mechanics.ports import Output, VoltagePorts
+from bewave.instruments.mechanics.sensors import CalibratedSensors
+from bewave.instruments.mechanics.serial_link import SerialLink
+from bewave.instruments.mechanics.stepper import StepperFrame
+from bewave.instruments.mechanics.tmcl import TmclStepper
+from bewave.instruments.mechanics.voltmeter import ScanningVoltmeter
+from bewave.instruments.mechanics.zaber import ZaberStepper
+from bewave.instruments.protocols import Clock, LoadFrame, Mechanics, PressureController
+from bewave.instruments.registry import find_driver
+from bewave.instruments.transcript import Transcript, no_transcript
+
+
+@contextmanager
+def open_mechanics(
+    settings: rig.MechanicalSettings, clock: Clock, transcript: Transcript = no_transcript
+) -> Iterator[Mechanics]:
+    """Connect, without changing any pressure. Entering and leaving both stop the frame."""
+    if settings.frame is None or settings.sensors is None:
+        raise InputError(
+            "The rig file needs [frame] and [sensors] to control a test. With a frame that bewave "
+            "cannot drive, use `bewave follow`."
+        )
+    with ExitStack() as cleanup:
+        devices = _Devices(settings, clock, transcript, cleanup)
+        # The frame comes first: after a crash an analogue one may still be moving.
+        frame = devices.frame(settings.frame)
+        cleanup.callback(frame.close)
+        frame.stop()
+        inputs = {signal.device: devices.ports(signal) for signal in settings.sensors.signals()}
+        pressure: dict[str, PressureController] = {}
+        for role, section in settings.pressure.items():
+            pressure[role] = devices.pressure(section)
+            cleanup.callback(pressure[role].close)
+        cleanup.callback(frame.stop)
+        yield Mechanics(frame, CalibratedSensors(settings.sensors, inputs, clock), pressure)
+
+
+class _Devices:
+    def __init__(
+        self,
+        settings: rig.MechanicalSettings,
+        clock: Clock,
+        transcript: Transcript,
+        cleanup: ExitStack,
+    ) -> None:
+        self._settings, self._clock = settings, clock
+        self._transcript, self._cleanup = transcript, cleanup
+        self._ports: dict[str, VoltagePorts] = {}
+
+    def frame(self, section: rig.FrameSettings) -> LoadFrame:
+        if isinstance(section, rig.Plugin):
+            return _plugin("frames", section)
+        if isinstance(section, rig.StepperSettings):
+            return self._stepper_frame(section)
+        way, motor = section.direction, section.motor
+        return AnalogueFrame(
+            self._output(section.signal),
+            section.full_scale,
+            section.max_speed,
+            Switch(self._output(way.signal), way.loading, way.unloading) if way else None,
+            Switch(self._output(motor.signal), motor.on, motor.off) if motor else None,
+        )
+
+    def pressure(self, section: rig.PressureSettings) -> PressureController:
+        if isinstance(section, rig.Plugin):
+            return _plugin("pressure_controllers", section)
+        if isinstance(section, rig.IscoSettings):
+            return IscoPump(self._link(section, "ISCO pump"), section.unit, section.max_pressure)
+        return AnalogueRegulator(
+            self._output(section.signal), section.at_zero, section.full_scale, section.max_pressure
+        )
+
+    def ports(self, signal: rig.Terminal) -> VoltagePorts:
+        if signal.device not in self._ports:
+            self._ports[signal.device] = self._open_ports(signal.device)
+            self._cleanup.callback(self._ports[signal.device].close)
+        return self._ports[signal.device]
+
+    def _open_ports(self, name: str) -> VoltagePorts:
+        section = next(value for key, value in self._settings.io.items() if key.lower() == name)
+        if isinstance(section, rig.Plugin):
+            return _plugin("io", section)
+        if isinstance(section, rig.VoltmeterPorts):
+            return ScanningVoltmeter(section, self._transcript)
+        if isinstance(section, rig.ModbusPorts):
+            from bewave.instruments.mechanics.modbus import ModbusBoard
+
+            return ModbusBoard(section, self._transcript)
+        groups = self._settings.sensors.fitted().values() if self._settings.sensors else ()
+        here = [one for group in groups for one in group if one.signal.device == name]
+        ranges = {one.signal.channel: one.input_range for one in here}
+        return NiVoltages(section, ranges, self._transcript)
+
+    def _stepper_frame(self, section: rig.StepperSettings) -> StepperFrame:
+        zaber = section.driver == "zaber"
+        link = self._link(section, "Zaber frame" if zaber else "TMCL frame")
+        first_axis = 1 if zaber else 0
+        axis = first_axis if section.axis is None else section.axis
+        motor = (ZaberStepper if zaber else TmclStepper)(link, section.unit, axis)
+        step = section.microstep if section.loading_counts == "up" else -section.microstep
+        return StepperFrame(motor, step, section.max_speed, self._clock)
+
+    def _link(self, section: rig.StepperSettings | rig.IscoSettings, device: str) -> SerialLink:
+        link = SerialLink(section.port, section.baud, section.timeout, device, self._transcript)
+        self._cleanup.callback(link.close)  # also when its driver fails to start
+        return link
+
+    def _output(self, signal: rig.Terminal) -> Output:
+        return Output(str(signal), self.ports(signal), signal.channel)
+
+
+def _plugin(kind: str, section: rig.Plugin) -> Any:
+    return find_driver(kind, section.name, {})(section.options)

@@ -1,0 +1,96 @@
+"""A load frame on any stepper controller that can go to an absolute position.
+
+A CRS frame creeps at less than a microstep a second, below a controller's slowest speed. So the
+ideal position is kept here, in fractions of a step, and the motor is sent to the nearest whole
+one. Every move ends by itself, which leaves the frame at rest if the PC dies.
+"""
+
+import math
+import threading
+from typing import Any, Protocol
+
+from bewave.errors import InstrumentError
+from bewave.instruments.mechanics.guards import check_move
+from bewave.instruments.protocols import Clock, Device
+
+# A move this short does no harm at any speed, so the controller's speed is not lowered for it.
+_SHORT_MOVE = 10e-6
+
+
+class Stepper(Device, Protocol):
+    """Positions are in microsteps, and speeds in microsteps a second."""
+
+    name: str
+
+    def position(self) -> int: ...
+    def set_speed(self, speed: float) -> None: ...
+    def go_to(self, position: int) -> None: ...
+    def halt(self) -> None: ...
+
+
+class StepperFrame:
+    stops_by_itself = True
+
+    def __init__(self, motor: Stepper, step: float, max_speed: float, clock: Clock) -> None:
+        """`step` is the compression for one microstep; negative if the motor counts upwards."""
+        self.max_speed, self.resolution = max_speed, abs(step)
+        self._motor, self._step, self._clock = motor, step, clock
+        self._lock = threading.Lock()
+        self._motor_speed = 0.0
+        self._halted = True
+        # The last move, in microsteps, and the span in which the motor should now be.
+        self._start = self._travel = self._speed = self._started_at = 0.0
+        self._span = (0, 0)
+
+    def move(self, distance: float, speed: float) -> None:
+        check_move(self._motor.name, distance, speed, self.max_speed)
+        with self._lock:
+            actual = self._motor.position()
+            self._start = actual if self._halted else self._ideal_position(actual)
+            self._travel, self._speed = distance / self._step, speed / self.resolution
+            self._started_at, self._halted = self._clock.now(), False
+            target = round(self._start + self._travel)
+            self._span = (min(actual, target), max(actual, target))
+            self._choose_speed(abs(distance))
+            self._motor.go_to(target)
+
+    def stop(self) -> None:
+        self._halted = True
+        self._motor.halt()
+
+    def describe(self) -> dict[str, Any]:
+        return self._motor.describe() | {"step_m": self._step, "max_speed_m_s": self.max_speed}
+
+    def close(self) -> None:
+        self._motor.close()
+
+    def _ideal_position(self, actual: int) -> float:
+        low, high = self._span
+        # A motor that was still moving overshoots a new target by what it needs to brake.
+        slack = 1 + _SHORT_MOVE / self.resolution
+        if not low - slack <= actual <= high + slack:
+            # Going on to the old target from a reset counter would be a runaway.
+            self._halted = True
+            raise InstrumentError(
+                f"{self._motor.name}: its position jumped to {actual}, from between {low} and "
+                f"{high}. It was reset or moved by hand. Check the frame, then resume."
+            )
+        elapsed = self._clock.now() - self._started_at
+        ideal = self._start + math.copysign(
+            min(elapsed * self._speed, abs(self._travel)), self._travel
+        )
+        # Travel that a blocked motor did not make is dropped, never saved up.
+        allowed = 1 + abs(self._travel)
+        return min(max(ideal, actual - allowed), actual + allowed)
+
+    def _choose_speed(self, length: float) -> None:
+        """Change the speed seldom, since a controller may keep it in flash memory."""
+        if length > _SHORT_MOVE:
+            wanted = self._speed
+        elif self._motor_speed < self._speed:
+            wanted = min(4 * self._speed, self.max_speed / self.resolution)
+        else:
+            return
+        if wanted != self._motor_speed:
+            self._motor.set_speed(wanted)
+            self._motor_speed = wanted
