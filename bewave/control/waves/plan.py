@@ -6,10 +6,11 @@ from pydantic import Field, model_validator
 
 from bewave.errors import InputError
 from bewave.formats.settings import Duration, Fraction, Frequency, Settings, Stress, Voltage
+from bewave.instruments.waves.protocols import Pulse
 from bewave.instruments.waves.settings import Mode, WaveRigSettings
 
 MOST_SAMPLES = 500_000  # in one shot
-PRE_TRIGGER = 0.15  # of the window: the quiet part, which shows the noise
+MOST_STACK_SAMPLES = 20_000_000
 
 Calibration = Literal["tip_to_tip", "no_soil"]
 PulseFrequency = Annotated[Frequency, Field(ge=100, le=2e6)]
@@ -27,7 +28,7 @@ class WavePlan(Settings):
     shots: Shots = 5
     target_snr: Annotated[float, Field(gt=0)] | None = None
     max_shots: Shots = 64
-    ring_down: Annotated[Duration, Field(ge=0, le=60)] = 0.05
+    ring_down: Annotated[Duration, Field(ge=0, le=10)] = 0.05
     alternate_polarity: bool = False
     follow_frequency: bool = False
     max_frequency: PulseFrequency | None = None  # when following
@@ -62,6 +63,9 @@ class WavePlan(Settings):
             raise ValueError('duration needs an interval. Add one, such as every = "30 min"')
         return self
 
+    def pulse(self, frequency: float) -> Pulse:
+        return Pulse(frequency, self.amplitude, self.cycles, self.shape)
+
     def check_against(self, rig: WaveRigSettings, source: str = "plan.toml") -> None:
         """Refuse what this rig cannot or must not do, before any instrument is touched."""
         if self.amplitude > rig.voltage_limit:
@@ -86,8 +90,10 @@ class WavePlan(Settings):
                 f"{source}: [waves] {max(self.frequencies) / 1e3:g} kHz is too high to record at "
                 f"{rate / 1e3:g} kHz. Raise sample_rate under [digitiser] in the rig file."
             )
-        if rate * self.window > MOST_SAMPLES:
+        samples, shots = rate * self.window, self.max_shots if self.target_snr else self.shots
+        if samples > MOST_SAMPLES or samples * shots > MOST_STACK_SAMPLES:
             raise InputError(
-                f"{source}: [waves] window holds more than {MOST_SAMPLES:,} samples at the rig's "
-                "sample_rate. Lower one of them."
+                f"{source}: [waves] asks for {shots} shots of {samples:,.0f} samples. The limits "
+                f"are {MOST_SAMPLES:,} in a shot and {MOST_STACK_SAMPLES:,} in a stack. Lower "
+                "window, the shots or the rig's sample_rate."
             )

@@ -71,13 +71,7 @@ class Connection:
     transcript: Transcript = no_transcript
 
     def scpi(self) -> ScpiLink:
-        return ScpiLink(
-            self.settings.address,
-            name=self.name,
-            timeout=self.settings.timeout,
-            library=self.settings.visa_library,
-            transcript=self.transcript,
-        )
+        return self.settings.scpi(self.name, self.transcript)
 
 
 class Pulser(Device, Protocol):

@@ -7,6 +7,8 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from bewave.formats.settings import Duration, Frequency, Length, Settings, Voltage
 from bewave.instruments.ni_card import Terminals
+from bewave.instruments.transcript import Transcript
+from bewave.instruments.visa import ScpiLink
 
 DEFAULT_VOLTAGE_LIMIT = 4.0  # peak
 
@@ -21,6 +23,15 @@ class LinkSettings(Settings):
     address: str
     timeout: Annotated[Duration, Field(gt=0, le=120)] = 5.0
     visa_library: str = ""  # "@py" for pyvisa-py, or the path of a vendor's library
+
+    def scpi(self, name: str, transcript: Transcript) -> ScpiLink:
+        return ScpiLink(
+            self.address,
+            name=name,
+            timeout=self.timeout,
+            library=self.visa_library,
+            transcript=transcript,
+        )
 
 
 class InstrumentSettings(LinkSettings):

@@ -1,0 +1,84 @@
+"""Stacks into the run file, and back out of it after a resume."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from functools import partial
+
+from bewave.control.waves.pair import Pair
+from bewave.control.waves.plan import WavePlan
+from bewave.control.waves.schedule import Moment
+from bewave.control.waves.stacker import Stacker
+from bewave.errors import InstrumentError
+from bewave.formats.run_waves import stack_record
+from bewave.formats.runfile.reader import RunReader
+from bewave.formats.runfile.schema import Event, Level, Stack, StackKind
+from bewave.formats.runfile.writer import RunWriter
+from bewave.instruments.waves.bench import Bench
+from bewave.records import Record
+
+
+class Recorder:
+    def __init__(
+        self, plan: WavePlan, bench: Bench, writer: RunWriter, now: Callable[[], Moment]
+    ) -> None:
+        self.plan, self.bench, self.writer, self.now = plan, bench, writer, now
+        self.stacker = Stacker(plan, bench, self.warn)
+        self._warnings: list[str] = []
+
+    def log(self, message: str, level: Level = "info", kind: str = "waves") -> None:
+        self.writer.add_event(Event(self.now().time, kind, message, level))
+
+    def warn(self, message: str) -> None:
+        self.log(message, "warning")
+        self._warnings.append(message)
+
+    def take_warnings(self) -> list[str]:
+        warnings, self._warnings = self._warnings, []
+        return warnings
+
+    def record(self, kind: StackKind, pair: Pair, frequency: float) -> Record | None:
+        """Fire and save one stack. None if it was cancelled before it had a usable shot."""
+        moment = self.now()
+        known = {name: value for name, value in vars(moment).items() if value is not None}
+        state = {name: value for name, value in known.items() if name != "time"}
+        length = pair.length(moment) if kind == "soil" else None
+        stack = Stack(kind, pair.mode, moment.time, frequency, length, state)
+        stack = replace(stack, id=self.writer.begin_stack(stack))
+        save = partial(self.writer.add_shot, stack.id)
+        pulse = self.plan.pulse(frequency)
+        shots = self.stacker.stack(pair.mode, pulse, save, touching=kind == "tip_to_tip")
+        if shots.finished:
+            self.writer.finish_stack(stack.id)
+        elif not self.stacker.cancelled.is_set():
+            reasons = ", ".join(sorted(set(shots.rejections)))
+            trouble = f"{len(shots.rejections)} shots at {frequency / 1e3:g} kHz were rejected"
+            advice = f"{trouble} ({reasons}). Run `bewave check` on the rig."
+            if not shots.accepted:
+                raise InstrumentError(advice)
+            self.warn(f"{pair.mode}: {advice}")
+        if not shots.accepted:
+            return None
+        return stack_record(replace(stack, finished=shots.finished), shots.all)
+
+
+def recall(run: RunReader, plan: WavePlan, pairs: Mapping[str, Pair]) -> Moment | None:
+    """Give each pair what the run already holds. Returns the moment of its last soil stack."""
+
+    def records(stacks: list[Stack]) -> list[Record]:
+        return [stack_record(stack, run.shots(stack.id)) for stack in stacks]
+
+    finished = [stack for stack in run.stacks() if stack.finished]
+    per_round = len(plan.frequencies)
+    for mode, pair in pairs.items():
+        own = [stack for stack in finished if stack.mode == mode]
+        for kind in pair.calibrations:
+            pair.calibrations[kind] = records([stack for stack in own if stack.kind == kind])
+        if soil := [stack for stack in own if stack.kind == "soil"]:
+            pair.health.review([pair.levels(record) for record in records(soil[:per_round])])
+            pair.recent.extend(records(soil[-(pair.recent.maxlen or 0) :]))
+            if plan.follow_frequency:
+                pair.tuner.restore(max(stack.frequency or 0 for stack in soil[-per_round:]))
+    last = next((stack for stack in reversed(finished) if stack.kind == "soil"), None)
+    if last is None:
+        return None
+    return Moment(last.time, *(last.state.get(name) for name in ("stress", "strain", "height")))

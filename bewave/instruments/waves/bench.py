@@ -1,0 +1,212 @@
+"""A rig's wave instruments used together: one safe shot at a time, and the outputs off after."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from typing import Any
+
+import numpy as np
+
+from bewave.errors import BewaveError, InputError, InstrumentError
+from bewave.instruments.address import refuse_placeholder
+from bewave.instruments.clock import SystemClock
+from bewave.instruments.protocols import Clock
+from bewave.instruments.transcript import Transcript, no_transcript
+from bewave.instruments.waves.drivers import open_driver
+from bewave.instruments.waves.protocols import Capture, Pulse, Trace
+from bewave.instruments.waves.settings import BenderPair, WaveRigSettings
+
+PRE_TRIGGER = 0.15  # of the window: the quiet part of a record, which shows the noise
+_MAINS_REPEAT = 0.1  # seconds: a whole number of cycles at both 50 and 60 Hz
+_OVERSHOOT = 1.2  # allows for an 8-bit scope's error and the ringing of a square pulse
+
+
+class Overvoltage(InstrumentError):
+    """More than the limit was seen on an element. The bench fires no more."""
+
+
+class Bench:
+    """Instruments connect when first needed, and afresh after any failure.
+
+    `make` stands in for the rig's drivers: it returns the "pulser", "digitiser" or "switch".
+    """
+
+    def __init__(
+        self,
+        rig: WaveRigSettings,
+        clock: Clock | None = None,
+        transcript: Transcript = no_transcript,
+        make: Callable[[str], Any] | None = None,
+    ) -> None:
+        self.rig, self.clock = rig, clock or SystemClock()
+        self.roles = [role for role in ("pulser", "digitiser", "switch") if getattr(rig, role)]
+        for role in self.roles:
+            refuse_placeholder(getattr(rig, role).address, f"[{role}]")
+        self._make = make or (lambda role: open_driver(role, rig, transcript))
+        self._devices: dict[str, Any] = {}
+        self._live: set[int] = set()  # outputs not known to be off
+        self._pair: BenderPair | None = None
+        self._pulse: Pulse | None = None
+        self._capture: Capture | None = None
+        self._disturbed = self._fired = self.clock.now()
+        self._overvoltage = ""
+
+    def connect(self) -> None:
+        """Reach every instrument and try each pair's channels, without firing."""
+        for role in self.roles:
+            self.identify(role)
+        with self._failing_safe():
+            for pair in self.rig.benders.values():
+                capture = self._capture_of(pair, Pulse(1e4, 1.0), window=1e-3, span=1.0)
+                self._device("digitiser").set_capture(capture)
+            self._capture = None
+
+    def identify(self, role: str) -> dict[str, Any]:
+        with self._failing_safe():
+            return self._device(role).describe()
+
+    def describe(self) -> dict[str, Any]:
+        return {role: self.identify(role) for role in self.roles}
+
+    def shoot(
+        self,
+        mode: str,
+        pulse: Pulse,
+        *,
+        window: float,
+        span: float,
+        rest: float = 0.0,
+        with_mains: bool = False,
+    ) -> Trace:
+        """Fire once, `rest` seconds or more after the element was last disturbed.
+
+        `with_mains` fires at the same phase of the mains as last time, so that its pick-up
+        cancels between shots of opposite polarity.
+        """
+        self._refuse_unsafe(pulse)
+        with self._failing_safe():
+            self._prepare(self.rig.benders[mode], pulse, window, span)  # type: ignore[index]
+            self.clock.sleep(max(0.0, self._disturbed + rest - self.clock.now()))
+            self._device("digitiser").arm()
+            if with_mains:
+                wait = (self._fired - self.clock.now()) % _MAINS_REPEAT
+                self._fired = self.clock.now() + wait
+                self.clock.sleep(wait)
+            self._device("pulser").fire()
+            self._disturbed = self.clock.now() + pulse.duration
+            trace = self._device("digitiser").fetch()
+            self._watch_voltage(trace, pulse)
+        return trace
+
+    def off(self) -> None:
+        """Switch off every output that may be on, reconnecting once if need be."""
+        self._pair = self._pulse = None
+        try:
+            self._switch_off()
+        except Exception:
+            self._disconnect()
+            try:
+                self._switch_off()
+            except Exception as error:
+                self._disconnect()
+                raise InstrumentError(
+                    f"The pulser's output may still be on: switch it off by hand. {error}"
+                ) from error
+
+    def close(self) -> None:
+        try:
+            self.off()
+        finally:
+            self._disconnect()
+
+    def __enter__(self) -> Bench:
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self.close()
+
+    def _refuse_unsafe(self, pulse: Pulse) -> None:
+        if not 0 < pulse.amplitude <= self.rig.voltage_limit:
+            raise InputError(
+                f"A pulse of {pulse.amplitude:g} V peak is outside the rig's limit of "
+                f"{self.rig.voltage_limit:g} V. Lower the amplitude."
+            )
+        if self._overvoltage:
+            raise Overvoltage(self._overvoltage)
+
+    def _watch_voltage(self, trace: Trace, pulse: Pulse) -> None:
+        measured = drive_peak(trace, pulse)
+        if measured > _OVERSHOOT * self.rig.voltage_limit:
+            self._overvoltage = (
+                f"The drive measured {measured:.2g} V peak for {pulse.amplitude:g} V set, above "
+                f"the limit of {self.rig.voltage_limit:g} V, so no more is fired. Look for an "
+                "amplifier between the pulser and the element."
+            )
+            raise Overvoltage(self._overvoltage)
+
+    def _prepare(self, pair: BenderPair, pulse: Pulse, window: float, span: float) -> None:
+        if pair != self._pair:
+            self.off()  # relays never move while an output is on
+            if self.rig.switch:
+                self._device("switch").select(pair.relays)
+            self._pair = pair
+        capture = self._capture_of(pair, pulse, window, span)
+        if capture != self._capture:
+            self._device("digitiser").set_capture(capture)
+            self._capture = capture
+        if pulse != self._pulse:
+            pulser = self._device("pulser")
+            self._live.add(pair.output)
+            pulser.set_pulse(pulse, pair.output)
+            self._pulse, self._disturbed = pulse, self.clock.now()
+
+    def _capture_of(self, pair: BenderPair, pulse: Pulse, window: float, span: float) -> Capture:
+        assert self.rig.digitiser
+        rate = self.rig.digitiser.sample_rate
+        return Capture(pulse, pair.receiver, pair.drive, PRE_TRIGGER * window, window, span, rate)
+
+    def _device(self, role: str) -> Any:
+        if role not in self._devices:
+            # The pulser comes first, since a killed run may have left an output on.
+            pulser = None if role == "pulser" else self._device("pulser")
+            device = self._devices[role] = self._make(role)
+            if role == "pulser":
+                for output in sorted({pair.output for pair in self.rig.benders.values()}):
+                    device.off(output)
+                self._live.clear()
+            elif hasattr(device, "attach"):
+                device.attach(pulser)
+        return self._devices[role]
+
+    def _switch_off(self) -> None:
+        for output in sorted(self._live):
+            self._device("pulser").off(output)
+            self._live.discard(output)
+
+    def _disconnect(self) -> None:
+        self._pair = self._pulse = self._capture = None
+        while self._devices:
+            with suppress(Exception):
+                self._devices.popitem()[1].close()
+
+    @contextmanager
+    def _failing_safe(self) -> Iterator[None]:
+        """After any failure nothing is assumed about the instruments, and the outputs go off."""
+        try:
+            yield
+        except Exception as error:
+            with suppress(InstrumentError):  # still noted as live, so the next off() tries again
+                self.close()
+            if isinstance(error, BewaveError):
+                raise
+            raise InstrumentError(f"A wave instrument's driver failed: {error!r}.") from error
+
+
+def drive_peak(trace: Trace, pulse: Pulse) -> float:
+    """The recorded drive's amplitude, unmoved by a stray spike. NaN if it was not recorded."""
+    if trace.sent is None:
+        return np.nan
+    start = max(0, round(-trace.t0 / trace.dt))
+    during = np.sort(np.abs(trace.sent[start : start + 1 + round(pulse.duration / trace.dt)]))
+    return float(during[int(0.9 * during.size)]) if during.size else np.nan

@@ -1,0 +1,36 @@
+"""The wave drivers that come with bewave, by the names that rig files use."""
+
+from typing import Any
+
+from bewave.instruments.registry import find_driver
+from bewave.instruments.transcript import Transcript
+from bewave.instruments.waves.protocols import Connection
+from bewave.instruments.waves.settings import WaveRigSettings
+from bewave.instruments.waves.switch import RelaySwitch
+
+_HERE = "bewave.instruments.waves"
+PULSERS = {
+    "keysight-33220a": f"{_HERE}.generators:Keysight33220A",
+    "keysight-33500": f"{_HERE}.generators:Keysight33500",
+    "rigol-dg1000z": f"{_HERE}.generators:RigolDG1000Z",
+    "siglent-sdg": f"{_HERE}.siglent:SiglentSDG",
+    "tektronix-afg3000": f"{_HERE}.generators:TektronixAFG3000",
+    "ni-daqmx": f"{_HERE}.ni:NiPulser",
+}
+DIGITISERS = {
+    "keysight-infiniivision": f"{_HERE}.keysight_scope:InfiniiVision",
+    "rigol-ds1000z": f"{_HERE}.rigol_scope:RigolDS1000Z",
+    "tektronix-dpo": f"{_HERE}.tektronix_scope:TektronixDPO",
+    "tektronix-tds": f"{_HERE}.tektronix_scope:TektronixTDS",
+    "ni-daqmx": f"{_HERE}.ni:NiDigitiser",
+}
+
+
+def open_driver(role: str, rig: WaveRigSettings, transcript: Transcript) -> Any:
+    """Connect the rig's "pulser", "digitiser" or "switch"."""
+    settings = getattr(rig, role)
+    if role == "switch":
+        relays = {relay for pair in rig.benders.values() for relay in pair.relays}
+        return RelaySwitch(settings.scpi(role, transcript), relays)
+    driver = find_driver(f"{role}s", settings.driver, PULSERS if role == "pulser" else DIGITISERS)
+    return driver(Connection(role, settings, transcript))

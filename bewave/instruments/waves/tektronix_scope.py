@@ -1,0 +1,101 @@
+"""Tektronix oscilloscopes, in their two dialects."""
+
+from typing import ClassVar
+
+import numpy as np
+
+from bewave.instruments.waves.protocols import Capture, Connection
+from bewave.instruments.waves.scope import NO_TRIGGER, NOT_ARMED, Curve, Scope
+from bewave.instruments.waves.scpi_driver import Commands, Value
+
+_ERROR_BITS = 0b111100  # of the event status register: command, execution, device and query
+_SCALING = ("NR_PT", "XINCR", "XZERO", "PT_OFF", "YMULT", "YOFF", "YZERO")
+
+
+class TektronixScope(Scope):
+    preamble_tree: ClassVar[str]
+    trigger_tree: ClassVar[str]
+    level_key: ClassVar[str]
+    inputs: ClassVar[Commands]
+
+    def __init__(self, connection: Connection) -> None:
+        super().__init__(connection)
+        self.points = 2500
+
+    def check_errors(self) -> None:
+        if int(self.link.number("*ESR?")) & _ERROR_BITS:
+            raise self.link.error(f"refused a setting: {self.link.query('ALLEV?')}.")
+
+    def prepare(self, drive: int, receiver: int) -> None:
+        self.link.write("HEADER 0")  # or every reply repeats its question
+        for channel in (drive, receiver):
+            own: dict[str, Value] = {f"SEL:CH{channel}": True}  # a hidden one cannot be read
+            self.apply(own | {f"CH{channel}:{key}": value for key, value in self.inputs.items()})
+        self.apply(
+            {
+                "ACQ:MOD": "SAM",
+                "ACQ:STOPAFTER": "SEQ",
+                f"{self.trigger_tree}:TYP": "EDGE",
+                f"{self.trigger_tree}:MOD": "NORM",
+                "DATA:ENCDG": "RIB",
+                "DATA:WIDTH": 1,
+            }
+        )
+
+    def vertical(self, channel: int, per_division: float) -> Commands:
+        return {f"CH{channel}:SCA": per_division, f"CH{channel}:POS": 0}
+
+    def trigger(self, channel: int, level: float) -> tuple[Commands, Commands]:
+        tree, slope = self.trigger_tree, "RIS" if level > 0 else "FALL"
+        edge = {f"{tree}:EDGE:SOU": f"CH{channel}", f"{tree}:EDGE:SLO": slope}
+        return edge, {f"{tree}:{self.level_key.format(channel)}": level}
+
+    def arm(self) -> None:
+        self.link.write("ACQ:STATE 0")
+        self.link.write("ACQ:STATE 1")
+        # ARMED is not enough: the pre-trigger part is still filling, and triggers are ignored.
+        self.link.wait_for("TRIG:STATE?", lambda state: state.startswith("REA"), NOT_ARMED)
+
+    def wait_until_stopped(self) -> None:
+        # *OPC? would do too, but with no trigger it leaves the instrument deaf.
+        self.link.wait_for("ACQ:STATE?", lambda running: float(running) == 0, NO_TRIGGER)
+
+    def read(self, channel: int) -> Curve:
+        self.send({"DATA:SOURCE": f"CH{channel}", "DATA:START": 1, "DATA:STOP": self.points})
+        points, x_step, x_zero, point_offset, y_step, y_offset, y_zero = (
+            self.link.number(f"{self.preamble_tree}:{name}?") for name in _SCALING
+        )
+        codes = self.codes(self.link.block("CURVE?"), "i1", points)
+        volts = (codes - y_offset) * y_step + y_zero
+        clipped = bool(np.abs(codes).max() >= 127)
+        return Curve(volts, x_step, x_zero - x_step * point_offset, clipped)
+
+
+class TektronixTDS(TektronixScope):
+    model = r"Tektronix,(TDS ?[12]|TBS ?1|TPS ?2)\d\d\d"
+    family = "a Tektronix TDS1000 or TDS2000"
+    time_steps = (1, 2.5, 5)
+    preamble_tree, trigger_tree, level_key = "WFMPRE", "TRIG:MAI", "LEV"
+    inputs: ClassVar[Commands] = {"PRO": 1, "COUP": "DC", "INV": False}
+
+    def set_timebase(self, capture: Capture, per_division: float) -> None:
+        self.apply({"HOR:SCA": per_division}, {"HOR:POS": self.centre(capture, per_division)})
+
+
+class TektronixDPO(TektronixScope):
+    model = r"Tektronix,(DPO|MSO|MDO) ?[234]\d\d\d"
+    family = "a Tektronix DPO, MSO or MDO of the 2000 to 4000 series"
+    time_steps = (1, 2, 4)
+    preamble_tree, trigger_tree, level_key = "WFMOUTPRE", "TRIG:A", "LEV:CH{}"
+    inputs: ClassVar[Commands] = {"PRO:GAIN": 1, "COUP": "DC", "INV": False, "OFFS": 0}
+
+    def set_timebase(self, capture: Capture, per_division: float) -> None:
+        duration = per_division * self.divisions
+        lengths = (10_000, 100_000, 1_000_000)
+        wanted = next((n for n in lengths if n >= duration * capture.sample_rate), lengths[-1])
+        self.apply(
+            {"HOR:DEL:MOD": False, "HOR:SCA": per_division},
+            {"HOR:RECO": wanted, "HOR:POS": 100 * capture.before / duration},
+        )
+        # DATA:STOP does not follow the record, whose length the model may have rounded.
+        self.points = round(float(self.confirmed["HOR:RECO"]))
