@@ -17,8 +17,9 @@ from bewave.instruments.transcript import Transcript, no_transcript
 Terminals = Literal["default", "differential", "rse", "nrse"]
 
 _TERMINALS = {"default": "DEFAULT", "differential": "DIFF", "rse": "RSE", "nrse": "NRSE"}
+_RESERVED = -50103
 _REMEDIES = {
-    -50103: "Another task is using the card. Close NI MAX's test panels and other programs.",
+    _RESERVED: "Another task is using the card. Close NI MAX's test panels and other programs.",
     -200077: "The card does not support a setting. Check the rates and ranges in the rig file.",
     -200170: "Check the channel numbers in the rig file.",
     -200220: "Check the device's name in NI MAX.",
@@ -26,7 +27,32 @@ _REMEDIES = {
     -200279: "The PC fell behind the card. Lower the sample rate, or close other programs.",
     -200284: "The samples did not come in time. Check the card's cable and power.",
 }
-_turns: dict[tuple[str | None, str], threading.RLock] = {}
+
+
+class _Queue:
+    """A re-entrant lock that is fair: a scan that is waiting goes before the next shot."""
+
+    def __init__(self) -> None:
+        self._changed = threading.Condition()
+        self._threads: list[int] = []  # the first has the card
+
+    @contextmanager
+    def place(self, timeout: float) -> Iterator[bool]:
+        """Yields whether the front was reached in time."""
+        me = threading.get_ident()
+        with self._changed:
+            self._threads.insert(0 if self._threads[:1] == [me] else len(self._threads), me)
+        try:
+            with self._changed:
+                first = self._changed.wait_for(lambda: self._threads[0] == me, timeout)
+            yield first
+        finally:
+            with self._changed:
+                self._threads.remove(me)
+                self._changed.notify_all()
+
+
+_queues: dict[tuple[str | None, str], _Queue] = {}
 
 
 class NiCard:
@@ -42,16 +68,21 @@ class NiCard:
     ) -> None:
         refuse_placeholder(device, "NI card")
         self.device, self.timeout, self._transcript = device, timeout, transcript
-        self._turn = _turns.setdefault((server, device.lower()), threading.RLock())
+        self._queue = _queues.setdefault((server, device.lower()), _Queue())
         self._channel = None if server is None else _open_channel(server, timeout)
 
     @contextmanager
     def turn(self) -> Iterator[None]:
         """Have the card to oneself, with NI's errors turned into InstrumentError."""
+        with self._queue.place(self.timeout) as first, self._explained():
+            if not first:
+                raise self.error(f"was busy for more than {self.timeout:g} s.")
+            yield
+
+    @contextmanager
+    def _explained(self) -> Iterator[None]:
         from nidaqmx import errors
 
-        if not self._turn.acquire(timeout=self.timeout):
-            raise self.error(f"was busy for more than {self.timeout:g} s.")
         try:
             yield
         except (errors.DaqNotFoundError, errors.DaqNotSupportedError) as error:
@@ -64,8 +95,6 @@ class NiCard:
             remedy = _REMEDIES.get(code or 0, "Check the card and its connection in NI MAX.")
             cause = " ".join(str(error).split())
             raise self.error(f"{cause.rstrip('.')}. {remedy}") from error
-        finally:
-            self._turn.release()
 
     @contextmanager
     def task(self) -> Iterator[Any]:
@@ -122,11 +151,26 @@ class NiCard:
         return means
 
     def hold(self, channel: str, volts: float, *, span: float = 10.0) -> None:
-        """Set an output, which keeps its voltage after the task has ended."""
+        """Set an output, which keeps its voltage after the task has ended.
+
+        This is how an analogue frame is stopped, so it waits for a turn only if the card insists.
+        """
+        from nidaqmx.errors import DaqError
+
+        def write() -> None:
+            with self.task() as task:
+                self.add_output(task, channel, span)
+                task.write(float(volts), timeout=self.timeout)
+
         self.note(f"hold {channel} at {volts:g} V")
-        with self.turn(), self.task() as task:
-            self.add_output(task, channel, span)
-            task.write(float(volts), timeout=self.timeout)
+        with self._explained():
+            try:
+                return write()
+            except DaqError as error:
+                if error.error_code != _RESERVED:
+                    raise
+        with self.turn():
+            write()
 
     def describe(self) -> dict[str, Any]:
         with self.turn():

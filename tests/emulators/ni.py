@@ -98,7 +98,7 @@ class NiEmulator:
 
     def StartTask(self, request):
         task = self._task(request)
-        if any(other.running and other.kind == task.kind for other in self.tasks.values()):
+        if any(other.running and self._clash(task, other) for other in self.tasks.values()):
             raise DaqFailure(-50103, "The specified resource is reserved.")
         task.running = True
         if task.kind == "ai":
@@ -192,6 +192,12 @@ class NiEmulator:
         task = self._task(request)
         task.kind = kind
         task.channels[channel] = min(limit for limit in RANGES if limit >= wanted)
+
+    @staticmethod
+    def _clash(task, other):
+        """There is one input task at a time. Outputs clash on a channel or on their clock."""
+        shared = task.channels.keys() & other.channels.keys() or (task.rate and other.rate)
+        return task.kind == other.kind and (task.kind == "ai" or shared)
 
     def _generate(self, task):
         task.trigger = ""

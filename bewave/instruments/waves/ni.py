@@ -14,6 +14,7 @@ from bewave.instruments.waves.protocols import Capture, Connection, Pulse, Trace
 _HIGHEST_OUTPUT_RATE = 2e6
 _LEAST_OUTPUT_STEPS, _LEAST_INPUT_SAMPLES = 10, 4  # in a cycle
 _DRIVE_HEADROOM = 1.6
+_NO_SUCH_PROPERTY = (-200452, -200197)
 _PATIENCE = 1.0  # beyond the record itself; the sensors may be waiting for the card
 
 
@@ -173,7 +174,6 @@ def _fitting(spans: list[float], pulse: Pulse) -> float:
 def _filter_delay(channel: Any, kind: str, rate: float) -> float:
     """The seconds by which a delta-sigma converter is late. Other cards lack the property."""
     from nidaqmx.constants import DigitalWidthUnits
-    from nidaqmx.error_codes import DAQmxErrors
     from nidaqmx.errors import DaqError
 
     with suppress(DaqError):
@@ -182,7 +182,7 @@ def _filter_delay(channel: Any, kind: str, rate: float) -> float:
     try:
         delay = getattr(channel, f"{kind}_filter_delay")
     except DaqError as error:
-        if error.error_type != DAQmxErrors.ATTRIBUTE_NOT_SUPPORTED_IN_TASK_CONTEXT:
+        if error.error_code not in _NO_SUCH_PROPERTY:
             raise
         return 0.0
     in_seconds = getattr(channel, f"{kind}_filter_delay_units") == DigitalWidthUnits.SECONDS
