@@ -56,7 +56,7 @@ class ZaberStepper:
             raise InstrumentError(f'{self.name}: rejected "{command}" ({data}, flag {warning}).')
         if warning.startswith("F") and not despite_warnings:
             raise InstrumentError(
-                f"{self.name}: reports fault {warning}. Look it up in the Zaber manual and clear it."
+                f"{self.name}: reports fault {warning}. Clear it as the Zaber manual says."
             )
         return data
 

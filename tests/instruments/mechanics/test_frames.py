@@ -1,0 +1,178 @@
+import threading
+
+import pytest
+
+from bewave.errors import InstrumentError
+from tests.emulators.mechanics import TmclEmulator, ZaberEmulator
+from tests.emulators.ni import NiEmulator
+from tests.instruments.mechanics.bench import MAX_SPEED, MICROSTEP, connect, stepper
+
+CREEP = 0.005 * 0.02 / 3600  # 0.5 %/h of 20 mm: about half a microstep a second
+DIGITSHOW_FRAME = {
+    "driver": "analogue", "signal": "board/2", "max_speed": "1 mm/min", "full_scale": "10 V",
+    "motor": {"signal": "board/0", "on": "5 V", "off": "0 V"},
+    "direction": {"signal": "board/1", "loading": "0 V", "unloading": "5 V"},
+}  # fmt: skip
+
+
+@pytest.fixture(params=["zaber", "tmcl"])
+def driver(request):
+    return request.param
+
+
+@pytest.fixture
+def controller(driver, clock):
+    with {"zaber": ZaberEmulator, "tmcl": TmclEmulator}[driver](clock) as emulator:
+        yield emulator
+    assert emulator.refused == []
+
+
+@pytest.fixture
+def frame(board, clock, driver, controller):
+    with connect(board, clock, frame=stepper(driver, controller)) as mechanics:
+        yield mechanics.frame
+
+
+@pytest.mark.parametrize("cycles_a_move", [1, 3])
+@pytest.mark.parametrize("direction", [1, -1])
+def test_a_creep_slower_than_one_microstep_a_cycle_keeps_its_rate(
+    frame, controller, clock, direction, cycles_a_move
+):
+    start = controller.motor.position
+    for _ in range(200):
+        frame.move(direction * CREEP * cycles_a_move, CREEP)
+        clock.sleep(1)
+    assert controller.motor.position - start == pytest.approx(
+        direction * 200 * CREEP / MICROSTEP, abs=2
+    )
+
+
+def test_a_move_has_its_speed_and_ends_without_the_pc(frame, controller, clock):
+    start = controller.motor.position
+    frame.move(100e-6, 5e-6)
+    clock.sleep(10)
+    assert (controller.motor.position - start) * MICROSTEP == pytest.approx(50e-6, rel=0.02)
+    clock.sleep(86400)
+    assert (controller.motor.position - start) * MICROSTEP == pytest.approx(100e-6)
+
+
+def test_a_stop_forgets_the_rest_of_the_move(frame, controller, clock):
+    frame.move(100e-6, 5e-6)
+    clock.sleep(1)
+    frame.stop()
+    stopped_at = controller.motor.position
+    clock.sleep(100)
+    frame.move(MICROSTEP, CREEP)
+    clock.sleep(100)
+    assert controller.motor.position == stopped_at + 1
+
+
+def test_a_blocked_motor_does_not_save_up_travel(frame, controller, clock):
+    controller.motor.blocked = True
+    for _ in range(50):
+        frame.move(1e-6, 1e-6)
+        clock.sleep(1)
+    assert (controller.motor.target - controller.motor.position) * MICROSTEP < 2.1e-6
+
+
+def test_a_controller_that_was_reset_is_not_sent_back_to_its_old_position(frame, controller):
+    frame.move(CREEP, CREEP)
+    controller.motor.reset(0)
+    with pytest.raises(InstrumentError, match="position jumped"):
+        frame.move(CREEP, CREEP)
+    assert controller.motor.target == 0
+
+
+@pytest.mark.parametrize(("distance", "speed"), [(1e-6, 2 * MAX_SPEED), (float("nan"), CREEP)])
+def test_an_unsafe_move_sends_nothing(frame, controller, distance, speed):
+    sent = len(controller.log)
+    with pytest.raises(InstrumentError, match="refused a move"):
+        frame.move(distance, speed)
+    assert len(controller.log) == sent
+
+
+def test_an_error_in_the_block_stops_the_motor(board, clock, driver, controller):
+    section = stepper(driver, controller, loading_counts="down")
+    with pytest.raises(KeyboardInterrupt), connect(board, clock, frame=section) as mechanics:
+        mechanics.frame.move(1e-3, 5e-6)
+        clock.sleep(1)
+        raise KeyboardInterrupt
+    assert controller.motor.target == pytest.approx(100_000 - 5e-6 / MICROSTEP, abs=1)
+
+
+def test_a_cut_reply_is_an_error_and_the_next_request_works(board, clock, driver, controller):
+    with connect(board, clock, frame=stepper(driver, controller, timeout="0.5 s")) as mechanics:
+        controller.tamper.append(lambda reply: reply[:4])
+        with pytest.raises(InstrumentError, match="no whole reply"):
+            mechanics.frame.move(1e-6, 1e-6)
+        mechanics.frame.move(1e-6, 1e-6)
+        assert controller.motor.target == 100_020
+
+
+def test_tmcl_bytes_and_checksum(board, clock):
+    with TmclEmulator(clock) as module, connect(board, frame=stepper("tmcl", module)) as mechanics:
+        assert module.log[0].hex(" ") == "01 06 01 00 00 00 00 00 08"
+        module.tamper.append(lambda reply: reply[:7] + b"\xff" + reply[8:])
+        with pytest.raises(InstrumentError, match="garbled"):
+            mechanics.frame.move(1e-6, 1e-6)
+
+
+@pytest.mark.parametrize(("flag", "cause"), [("WR", "never homes"), ("FS", "fault FS")])
+def test_zaber_warnings_stop_a_move_but_not_a_stop(board, clock, flag, cause):
+    with ZaberEmulator(clock) as stage, connect(board, frame=stepper("zaber", stage)) as mechanics:
+        stage.warning = flag
+        with pytest.raises(InstrumentError, match=cause):
+            mechanics.frame.move(1e-6, 1e-6)
+    assert stage.log[-1] == b"/1 1 stop\n"
+
+
+def test_zaber_alerts_are_skipped_and_its_travel_limit_is_kept(board, clock):
+    with ZaberEmulator(clock) as stage, connect(board, frame=stepper("zaber", stage)) as mechanics:
+        stage.tamper.append(lambda reply: b"!01 1 IDLE --\r\n" + reply)
+        with pytest.raises(InstrumentError, match="end of its travel"):
+            mechanics.frame.move(-0.01, 1e-6)
+
+
+def test_an_analogue_frame_reverses_its_clutch_at_zero_speed(board):
+    with connect(board, frame=DIGITSHOW_FRAME) as mechanics:
+        assert not mechanics.frame.stops_by_itself
+        mechanics.frame.move(1e-3, MAX_SPEED / 4)
+        assert board.outputs[:3] == [5000, 0, 2500]
+        board.writes.clear()
+        mechanics.frame.move(-1e-3, MAX_SPEED / 10)
+        assert board.writes == [(2, 0), (1, 5000), (2, 1000)]
+    assert (board.outputs[0], board.outputs[2]) == (0, 0)
+
+
+def test_an_analogue_frame_left_running_is_stopped_on_connecting(board):
+    board.outputs[:3] = [5000, 0, 9000]
+    with connect(board, frame=DIGITSHOW_FRAME):
+        assert board.outputs[:3] == [0, 0, 0]
+
+
+def test_the_motor_is_switched_off_even_if_the_speed_output_fails(board):
+    with connect(board, frame=DIGITSHOW_FRAME) as mechanics:
+        mechanics.frame.move(1e-3, MAX_SPEED)
+        board.tamper.append(lambda reply: reply[:4] + bytes([0, 3, 1, 0x90, 4]))
+        with pytest.raises(InstrumentError, match="Modbus exception 4"):
+            mechanics.frame.stop()
+        assert board.outputs[0] == 0
+
+
+def test_a_negative_speed_never_wraps_round_on_an_unsigned_output(board):
+    with connect(board) as mechanics, pytest.raises(InstrumentError, match="signed_outputs"):
+        mechanics.frame.move(-1e-6, 1e-6)
+    assert max(value for _, value in board.writes) == 0
+
+
+def test_a_timer_ends_an_analogue_move_when_the_program_is_stuck(board):
+    volts, stopped = [], threading.Event()
+    with NiEmulator() as ni:
+        io = {"card": {"driver": "ni-daqmx", "address": "Dev1", "server": ni.server}}
+        section = {"driver": "analogue", "signal": "card/ao1", "max_speed": "1 mm/min",
+                   "full_scale": "5 V"}  # fmt: skip
+        with connect(board, io=io, frame=section) as mechanics:
+            ni.on_output = lambda _, value: (volts.append(value), value or stopped.set())
+            mechanics.frame.move(-MAX_SPEED / 100, MAX_SPEED / 2)
+            assert stopped.wait(30)
+            assert volts == [-2.5, 0.0]
