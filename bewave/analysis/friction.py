@@ -117,7 +117,8 @@ def _warnings(summary: dict[str, Any]) -> list[str]:
     )
     if not math.isfinite(angle):
         return [
-            f"The {source} K0 gives no friction angle: virgin K0 is unknown or not below 1. {remedy}"
+            f"The {source} K0 gives no friction angle: virgin K0 is unknown or not below 1. "
+            + remedy
         ]
     if implausible:
         return [f"A friction angle of {angle:.1f} degrees is implausible for a soil. {remedy}"]

@@ -29,8 +29,8 @@ from bewave.moduli.triaxial import TriaxialTest
 
 __all__ = ["K0Settings", "ModuliSettings", "Stiffness", "read_triaxial", "stiffness"]
 
-_PICK_COLUMNS = ["record", "travel_time_us", "vs_m_s", "vs_low_m_s", "vs_high_m_s", "quality",
-                 "flags", "method", "mode"]  # fmt: skip
+PICK_COLUMNS = ["record", "travel_time_us", "vs_m_s", "vs_low_m_s", "vs_high_m_s", "quality",
+                "flags", "method", "mode"]  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -59,7 +59,7 @@ def stiffness(
     readings = _with_k0(readings, pressure.k0, pressure.extrapolated)
 
     if joined is None or joined.empty:
-        joined = pd.DataFrame(columns=[*_PICK_COLUMNS, *consolidation.columns], dtype=float)
+        joined = pd.DataFrame(columns=[*PICK_COLUMNS, *consolidation.columns], dtype=float)
     records = _record_moduli(joined.reset_index(drop=True), readings, pressure, soil, moduli)
     trusted = records[records["trusted"]]
 
@@ -140,7 +140,7 @@ def _small_strain_poisson(records: pd.DataFrame) -> Array:
         found = at_same_state(wanted, known, [name])
         return records[name].fillna(found.loc[found["trusted"], name]).to_numpy()
 
-    constrained = with_borrowed("m_max_MPa", shear, compression)
+    constrained = with_borrowed("mmax_MPa", shear, compression)
     gmax = with_borrowed("gmax_MPa", compression, shear[shear["mode"] == main_mode])
     return poisson_ratio(np.where(constrained >= 2 * gmax, constrained, np.nan), gmax)
 
@@ -176,7 +176,7 @@ def _mode_summaries(records: pd.DataFrame) -> dict[str, dict[str, Any]]:
     summaries = {}
     for mode, rows in records.groupby("mode", sort=False):
         trusted = rows[rows["trusted"]]
-        names = ["vp_m_s", "m_max_MPa"] if mode == "P" else ["vs_m_s", "gmax_MPa", "poisson"]
+        names = ["vp_m_s", "mmax_MPa"] if mode == "P" else ["vs_m_s", "gmax_MPa", "poisson"]
         summaries[str(mode)] = {
             "records": len(rows),
             **{q: int((rows["quality"] == q).sum()) for q in ("good", "doubtful", "none")},

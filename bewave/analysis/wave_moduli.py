@@ -52,7 +52,7 @@ def wave_moduli(records: pd.DataFrame, soil: Soil) -> dict[str, Any]:
         "e_MPa": youngs[0],
     }
     if (records["mode"] == "P").any():
-        columns |= _with_bounds("m_max{}_MPa", *moduli_from("vp"))
+        columns |= _with_bounds("mmax{}_MPa", *moduli_from("vp"))
     return columns
 
 

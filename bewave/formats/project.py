@@ -14,6 +14,8 @@ class Project(Settings):
     laboratory: str = ""
     location: str = ""  # the borehole or pit
     sample: str = ""
+    sample_type: str = ""  # an AGS4 code, such as U or BLK
+    sample_id: str = ""
     specimen: str = ""
     depth: Length | None = None  # to the top of the sample
     specimen_depth: Length | None = None

@@ -1,7 +1,7 @@
 """Result tables as an Excel workbook: units in the headings, and text that stays text."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -31,6 +31,28 @@ def write_workbook(sheets: Mapping[str, pd.DataFrame], path: Path, units: Units 
         for title, frame in sheets.items():
             _fill(book.create_sheet(title), frame, units)
         book.save(file)
+
+
+def summary_table(summary: dict[str, Any], units: Units) -> pd.DataFrame:
+    """Nested results as one row for each value, with its unit."""
+    rows = [row for key, value in summary.items() for row in _summary_rows(key, value, units)]
+    return pd.DataFrame(rows, columns=["result", "value", "up to", "unit"], dtype=object)
+
+
+def _summary_rows(name: str, value: Any, units: Units) -> Iterator[tuple[Any, ...]]:
+    if isinstance(value, dict):
+        for key, item in value.items():
+            yield from _summary_rows(f"{name}.{key}", item, units)
+        return
+    ends = list(value) if isinstance(value, list | tuple) else [value]
+    if len(ends) <= 2 and all(end is None or isinstance(end, float) for end in ends) and ends:
+        unit = unit_of(name, units)
+        low, high, *_ = [end and end * unit.factor for end in ends] + [None]
+        yield name.removesuffix(unit_of(name).suffix), low, high, unit.label
+    elif isinstance(value, list | tuple):
+        yield from _summary_rows(name, dict(enumerate(value, 1)), units)
+    else:
+        yield name, value if isinstance(value, int) else str(value), None, None
 
 
 def _fill(sheet: Any, frame: pd.DataFrame, units: Units) -> None:

@@ -123,6 +123,9 @@ def render(figure: Figure, kind: str) -> bytes:
 
 def save_figure(figure: Figure, path: Path) -> None:
     check_figure_path(path)
-    image = render(figure, path.suffix.lower()[1:])
+    write_image(render(figure, path.suffix.lower()[1:]), path)
+
+
+def write_image(image: bytes, path: Path) -> None:
     with atomic_path(path) as scratch:
         scratch.write_bytes(image)

@@ -5,7 +5,7 @@ from typing import Any
 
 from matplotlib.ticker import LogLocator, MaxNLocator
 
-_SUPERSCRIPT = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+from bewave.report.display import SUPERSCRIPT
 
 
 class RoundLogLocator(LogLocator):
@@ -25,5 +25,5 @@ def round_number(value: float, position: int | None = None) -> str:
     if 1e-3 <= value < 1e6:
         return f"{value:g}"
     digits, exponent = f"{value:.2e}".split("e")
-    power = "10" + str(int(exponent)).translate(_SUPERSCRIPT)
+    power = "10" + str(int(exponent)).translate(SUPERSCRIPT)
     return power if float(digits) == 1 else f"{float(digits):g}×{power}"

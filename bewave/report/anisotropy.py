@@ -1,0 +1,56 @@
+"""The table, the figure and the console summary of a comparison between reduced tests."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from bewave.analysis.anisotropy import compare_modes
+from bewave.analysis.stress_path import Basis
+from bewave.errors import InputError
+from bewave.formats.columns import Units, check_units
+from bewave.formats.moduli_table import moduli_paths, read_moduli
+from bewave.formats.output import refuse_overwriting
+from bewave.formats.results import check_table_path, write_table
+from bewave.report.display import Display
+from bewave.report.headline import Headline, aligned, anisotropy_headline, hysteresis_text
+from bewave.report.stiffness_figures import anisotropy_figure
+from bewave.report.style import check_figure_path, save_figure
+
+
+def write_anisotropy(
+    folders: Sequence[Path], table: Path, plot: Path, *, basis: Basis, units: Units
+) -> tuple[list[str], list[str]]:
+    """Write the ratios and their figure. Returns the lines to print, and the warnings."""
+    check_units(units)
+    check_table_path(table)
+    check_figure_path(plot)
+    paths = moduli_paths(folders)
+    refuse_overwriting([table, plot], paths.values())
+    tests = {name: read_moduli(path) for name, path in paths.items()}
+    found = compare_modes(tests, basis)
+    if not found.pairs:
+        held = "; ".join(
+            f"{name} has {', '.join(rows.dropna(subset='vs_m_s')['mode'].unique()) or 'no Vs'}"
+            for name, rows in tests.items()
+        )
+        raise InputError(
+            " ".join(found.warnings)
+            or f"A ratio needs two of the modes HH, HV and VH, but {held}. Add the folder of a "
+            "twin specimen, or check each mode in test.toml."
+        )
+    display = Display(units)
+    write_table(found.ratios, table, units)
+    x = "stress_kPa" if basis == "stress" else "void_ratio"
+    save_figure(anisotropy_figure(found, display, x), plot)
+    return [line for pair in found.pairs for line in _lines(pair, display)], found.warnings
+
+
+def _lines(pair: dict[str, Any], display: Display) -> list[str]:
+    counts = f"{pair['good']} good ratios"
+    counts += f"; {pair['doubtful']} doubtful, left out here" if pair["doubtful"] else ""
+    items = [
+        anisotropy_headline(pair, display),
+        Headline(f"G_{{max}} ratio {pair['modes']}", display.span(pair["gmax_ratio"])),
+        Headline("Hysteresis", hysteresis_text(pair), note="Vs ratio on unloading less on loading"),
+    ]
+    return [f"{pair['specimens']} ({counts})", *aligned(items)]

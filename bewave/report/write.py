@@ -1,0 +1,154 @@
+"""A reduced test's folder of results: tables, summary, figures and the report."""
+
+from datetime import date
+from pathlib import Path
+from typing import Any, Literal
+
+import pandas as pd
+
+from bewave.analysis.result import Result
+from bewave.analysis.stiffness import PICK_COLUMNS
+from bewave.errors import InputError
+from bewave.formats.columns import Units, check_units, with_us_units
+from bewave.formats.output import refuse_overwriting, write_text
+from bewave.formats.results import write_json, write_table
+from bewave.progress import Progress, no_progress
+from bewave.report import appendices, log_sections, wave_sections
+from bewave.report.display import Display
+from bewave.report.document import Grid, Plot, Section, plots_in, render_page
+from bewave.report.headline import headlines
+from bewave.report.style import render, write_image
+
+Figures = Literal["png", "pdf", "none"]
+
+_SECTIONS = {
+    "Wave records": wave_sections.waterfalls,
+    "Compression": log_sections.compression,
+    "Wave velocity": wave_sections.velocity,
+    "Moduli": wave_sections.moduli,
+    "Poisson's ratio": wave_sections.poisson,
+    "Anisotropy": wave_sections.anisotropy,
+    "Earth pressure at rest and friction angle": wave_sections.earth_pressure,
+    "Hydraulic conductivity": log_sections.conductivity,
+    "Course of the test": log_sections.history,
+    "Results at each record": appendices.records,
+    "Inputs": appendices.provenance,
+}
+_AS_TYPED = ("settings", "inputs")  # parts of the summary that are never converted
+
+
+def write_results(
+    result: Result,
+    folder: Path,
+    *,
+    units: Units = "si",
+    figures: Figures = "png",
+    xlsx: bool = False,
+    ags4: bool = False,
+    progress: Progress = no_progress,
+) -> list[Path]:
+    """Write everything, and return the paths with the report's first."""
+    check_units(units)
+    if figures not in ("png", "pdf", "none"):
+        raise InputError(f'"{figures}" is not a choice of figures. Use "png", "pdf" or "none".')
+    if folder.is_file():
+        raise InputError(f"{folder}: this is a file. Give a folder for the results.")
+    display, tables = Display(units), _tables(result)
+    sections = _sections(result, display)
+    plots = plots_in(sections)
+    names = ["report.html", "summary.json", *(f"{name}.csv" for name in tables)]
+    names += ["results.xlsx"] * xlsx + ["results.ags"] * ags4
+    names += [f"figures/{plot.name}.{figures}" for plot in plots if figures != "none"]
+    paths = [folder / name for name in names]
+    refuse_overwriting(paths, result.sources)
+
+    # The numbers go first: they must not be lost to a fault in a figure.
+    for name, table in tables.items():
+        write_table(table, folder / f"{name}.csv", units)
+    write_json(_summary(result, units), folder / "summary.json")
+    if xlsx:
+        _write_workbook(result, tables, folder / "results.xlsx", units)
+    if ags4:
+        from bewave.formats.ags4 import write_ags4
+
+        write_ags4(result, folder / "results.ags")
+    images = _draw(plots, folder / "figures", figures, progress)
+    write_text(paths[0], _page(result, sections, images, display))
+    return paths
+
+
+def _tables(result: Result) -> dict[str, pd.DataFrame]:
+    """An empty table is written too, so that none is left over from an earlier reduction."""
+    picks = [series.picks for series in result.waves]
+    return {
+        "consolidation": result.consolidation,
+        "moduli": result.moduli,
+        "picks": pd.concat(picks, ignore_index=True) if picks else result.moduli[PICK_COLUMNS],
+        "ratios": result.ratios,
+        "constant_head": result.constant_head,
+    }
+
+
+def _summary(result: Result, units: Units) -> dict[str, Any]:
+    if units == "si":
+        return result.summary
+    results = {key: value for key, value in result.summary.items() if key not in _AS_TYPED}
+    return with_us_units(results) | {key: result.summary[key] for key in _AS_TYPED}
+
+
+def _sections(result: Result, display: Display) -> list[Section]:
+    sections = []
+    for title, blocks_of in _SECTIONS.items():
+        blocks = [b for b in blocks_of(result, display) if not isinstance(b, Grid) or b.rows]
+        if blocks:
+            sections.append(Section(title, blocks))
+    return sections
+
+
+def _draw(plots: list[Plot], folder: Path, kind: Figures, progress: Progress) -> dict[str, bytes]:
+    """Save each figure, and return it as a PNG for the page."""
+    images = {}
+    for done, plot in enumerate(plots):
+        progress("Drawing figures", done, len(plots))
+        figure = plot.draw()
+        images[plot.name] = render(figure, "png")
+        if kind != "none":
+            image = images[plot.name] if kind == "png" else render(figure, kind)
+            write_image(image, folder / f"{plot.name}.{kind}")
+    progress("Drawing figures", len(plots), len(plots))
+    return images
+
+
+def _page(
+    result: Result, sections: list[Section], images: dict[str, bytes], display: Display
+) -> str:
+    project = result.project
+    depth = project.depth if project.specimen_depth is None else project.specimen_depth
+    title_block = {
+        "Project": " ".join(filter(None, [project.id, project.title])),
+        "Client": project.client,
+        "Laboratory": project.laboratory,
+        "Location": project.location,
+        "Sample": " / ".join(filter(None, [project.sample or project.sample_id, project.specimen])),
+        "Depth": depth is not None and f"{depth * display.factor('_m'):.2f} {display.unit('_m')}",
+        "Soil": project.description,
+        "Reduced": f"{date.today():%Y-%m-%d} by bewave {result.summary['version']}",
+    }
+    return render_page(
+        result=result,
+        title_block=[(name, value) for name, value in title_block.items() if value],
+        headlines=headlines(result, display),
+        facts=log_sections.specimen_facts(result, display),
+        sections=sections,
+        images=images,
+    )
+
+
+def _write_workbook(
+    result: Result, tables: dict[str, pd.DataFrame], path: Path, units: Units
+) -> None:
+    from bewave.formats.workbook import summary_table, write_workbook
+
+    sheets = {"Summary": summary_table(result.summary, units)}
+    sheets |= {name.replace("_", " ").capitalize(): t for name, t in tables.items() if len(t)}
+    write_workbook(sheets, path, units)
