@@ -20,6 +20,10 @@ _BETTER_SOURCES = (
     "a horizontal-stress column in the log, or a companion test or known angle under [k0] "
     '(triaxial = "k0.csv", or friction_angle = "25 deg")'
 )
+_REMEDIES = {
+    "measured": "Check the horizontal-stress sensor's zero and calibration.",
+    "triaxial": "Check that the triaxial test is of the same soil, and the machine deflection.",
+}
 
 
 def friction_summary(
@@ -35,26 +39,16 @@ def friction_summary(
         method, angle = "intercept", _median([fit["from_intercept_deg"] for fit in fits])
     else:
         method, angle = "jaky", math.degrees(friction_angle_from_intercept(virgin_k0))
-    known = math.isfinite(angle)
-    plausible = method == "given" or _PLAUSIBLE_DEG[0] <= angle <= _PLAUSIBLE_DEG[1]
     summary = {
         "k0_source": None if elastic and trusted_records["k0"].isna().all() else source,
         "k0_virgin": virgin_k0,
         "friction_angle_deg": angle,
-        "friction_angle_method": method if known else None,
-        "friction_angle_quality": (
-            None
-            if not known
-            else "implausible"
-            if not plausible
-            else "rough"
-            if elastic
-            else "good"
-        ),
+        "friction_angle_method": method if math.isfinite(angle) else None,
         "friction_angle_from_exponent_deg": _median([fit["from_exponent_deg"] for fit in fits]),
         "k0_fits": fits,
     }
-    return summary, _warnings(summary)
+    quality, warnings = _judge(summary)
+    return summary | {"friction_angle_quality": quality}, warnings
 
 
 def _median(values: list[float]) -> float:
@@ -99,30 +93,29 @@ def _describe(law: PowerLaw, rows: pd.DataFrame) -> dict[str, Any]:
     }
 
 
-def _warnings(summary: dict[str, Any]) -> list[str]:
+def _judge(summary: dict[str, Any]) -> tuple[str | None, list[str]]:
+    """How far the friction angle can be relied on, and why."""
     source, angle = summary["k0_source"], summary["friction_angle_deg"]
-    implausible = summary["friction_angle_quality"] == "implausible"
+    plausible, known = _PLAUSIBLE_DEG[0] <= angle <= _PLAUSIBLE_DEG[1], math.isfinite(angle)
     if source is None:
-        return [f"There is no K0, friction angle or predicted Gmax. They need {_BETTER_SOURCES}."]
+        return None, [
+            f"There is no K0, friction angle or predicted Gmax without {_BETTER_SOURCES}."
+        ]
+    if source == "friction_angle":
+        return "given", []
     if source == "elastic":
-        verdict = f" Its friction angle of {angle:.1f} degrees is implausible: do not use it."
-        return [
-            f"K0 is only a rough estimate from Poisson's ratio.{verdict if implausible else ''} "
-            f"A sound value needs {_BETTER_SOURCES}."
-        ]
-    remedy = (
-        "Check that the triaxial test is of the same soil, and the machine deflection."
-        if source == "triaxial"
-        else "Check the horizontal-stress sensor's zero and calibration."
-    )
-    if not math.isfinite(angle):
-        return [
-            f"The {source} K0 gives no friction angle: virgin K0 is unknown or not below 1. "
-            + remedy
-        ]
-    if implausible:
-        return [f"A friction angle of {angle:.1f} degrees is implausible for a soil. {remedy}"]
-    return _cautions(summary)
+        rough = "K0 is only a rough estimate from Poisson's ratio."
+        if known and not plausible:
+            rough += f" Its friction angle of {angle:.1f} degrees is implausible: do not use it."
+        quality = "rough" if plausible else "implausible" if known else None
+        return quality, [f"{rough} A sound value needs {_BETTER_SOURCES}."]
+    remedy = _REMEDIES[source]
+    if not known:
+        return None, [f"There is no friction angle: virgin K0 is unknown or not below 1. {remedy}"]
+    if not plausible:
+        return "implausible", [f"A friction angle of {angle:.1f} degrees is implausible. {remedy}"]
+    cautions = _cautions(summary)
+    return "approximate" if cautions else "good", cautions
 
 
 def _cautions(summary: dict[str, Any]) -> list[str]:
@@ -138,8 +131,8 @@ def _cautions(summary: dict[str, Any]) -> list[str]:
         second = f"{other:.1f}" if math.isfinite(other) else "none"
         cautions.append(
             f"The two routes to the friction angle disagree: {angle:.1f} degrees from the "
-            f"intercept Y and {second} from the exponent Z. The first is reported; treat it as "
-            "approximate."
+            f"intercept Y and {second} from the exponent Z. The first is reported. "
+            + _REMEDIES[summary["k0_source"]]
         )
     by_cycle = [fit["from_intercept_deg"] for fit in fits]
     if fits and not np.ptp(by_cycle) <= _AGREEMENT_DEG:

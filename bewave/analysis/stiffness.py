@@ -78,7 +78,14 @@ def stiffness(
         },
         "anisotropy": anisotropy.pairs,
     }
-    warnings = [*moduli_warnings(records, soil), *pressure.warnings, *friction_warnings]
+    warnings = moduli_warnings(records, soil)
+    if len(readings):
+        warnings += [*pressure.warnings, *friction_warnings]
+    if plasticity_index is None and records.empty and readings["k0"].notna().any():
+        warnings.append(
+            "Hardin's Gmax is predicted on virgin loading only. For the rest, add "
+            "plasticity_index under [specimen]."
+        )
     records = _with_record_predictions(records, fits, soil, moduli)
     return Stiffness(
         _with_predictions(readings, fits, soil, moduli),
@@ -90,9 +97,8 @@ def stiffness(
 
 
 def _with_k0(table: pd.DataFrame, k0: Array, extrapolated: Mask | bool) -> pd.DataFrame:
-    horizontal, measured = k0 * column(table, "stress_kPa"), column(table, "horizontal_stress_kPa")
     return table.assign(
-        horizontal_stress_kPa=np.where(np.isnan(horizontal), measured, horizontal),
+        horizontal_stress_kPa=k0 * column(table, "stress_kPa"),
         k0=k0,
         k0_extrapolated=extrapolated & np.isfinite(k0),
     )

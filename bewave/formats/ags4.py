@@ -154,7 +154,7 @@ def _remarks(result: Result, step: int) -> dict[str, str]:
     remarks += [f"CRSD holds one reading in {step}."] if step > 1 else []
     return {
         "type": "CRS",
-        "method": "Constant rate of strain, reduced by Wissa's linear theory",
+        "method": f"Constant rate of strain, reduced by Wissa's {result.summary['theory']} theory",
         "remarks": " ".join([*remarks, *result.warnings]),
     }
 

@@ -14,22 +14,22 @@ def _stress_names(*directions: str) -> list[str]:
 
 
 def read_triaxial(table: Table) -> TriaxialTest:
-    """Rows with an empty cell or no stress, as before the first load, are not part of the path."""
+    """Rows without stress, as before the first load, are not part of the path."""
     vertical = table.require(*_stress_names("vertical", "axial")).quantity("stress")
     horizontal = table.require(*_stress_names("horizontal", "radial", "lateral")).quantity("stress")
     void_ratio = table.require("void ratio", "voids ratio", "e").numbers()
     if (vertical < 0).mean() > 0.5:  # logged with compression negative
         vertical, horizontal = -vertical, -horizontal
-    if (impossible := np.flatnonzero(void_ratio <= 0)).size:
+    if (bad := np.flatnonzero(np.isnan(vertical + horizontal) | ~(void_ratio > 0))).size:
         raise InputError(
-            f"{table.path}, line {table.line(impossible[0])}: a void ratio must be above zero. "
-            "Correct it, or leave the cell empty."
+            f"{table.path}, line {table.line(bad[0])}: each row needs both stresses and a void "
+            "ratio above zero. Complete the row, or remove it."
         )
-    usable = (vertical > 0) & (horizontal > 0) & np.isfinite(void_ratio)
+    usable = (vertical > 0) & (horizontal > 0)
     test = TriaxialTest(vertical[usable], horizontal[usable], void_ratio[usable])
     if usable.sum() < FEWEST_POINTS or not (test.virgin.size or test.unloading.size):
         raise InputError(
-            f"{table.path}: a K0 triaxial test needs {FEWEST_POINTS} or more complete rows in "
+            f"{table.path}: a K0 triaxial test needs {FEWEST_POINTS} or more rows in "
             "which the void ratio falls as the stress rises. Check the columns and the row order."
         )
     return test

@@ -20,7 +20,8 @@ class Brackets:
     weight: Array  # NaN where the position is outside the known points
 
     def log_interpolate(self, values: Array) -> Array:
-        return values[self.before] ** (1 - self.weight) * values[self.after] ** self.weight
+        between = values[self.before] ** (1 - self.weight) * values[self.after] ** self.weight
+        return np.where(self.found, between, np.nan)
 
     @property
     def found(self) -> Mask:

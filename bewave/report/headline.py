@@ -13,6 +13,11 @@ K0_SOURCES = {
     "friction_angle": "the given friction angle",
     "elastic": "Poisson's ratio",
 }
+_VERDICTS = {
+    "approximate": "approximate, see the warnings; ",
+    "rough": "rough estimate ",
+    "implausible": "implausible, do not use; ",
+}
 # Symbols are written with _{subscripts}, which the report sets and the console runs together.
 _CONSOLE = str.maketrans(
     {
@@ -85,21 +90,25 @@ def _earth_pressure(summary: dict[str, Any]) -> list[Headline]:
     source, method = summary["k0_source"], summary["friction_angle_method"]
     origin = f"from {K0_SOURCES[source]}" if source else "no source of horizontal stress"
     quality = summary["friction_angle_quality"]
-    verdict = {"rough": "rough estimate ", "implausible": "implausible, do not use; "}
     second = summary["friction_angle_from_exponent_deg"]
-    note = verdict.get(quality, "") + origin
+    note = _VERDICTS.get(quality, "") + origin
     note += f"; {fixed(second, 1)}° by the exponent" if second else ""
     angle = Headline(
         "Friction angle φ′",
         fixed(summary["friction_angle_deg"], 1),
         "°",
         "given, not measured" if method == "given" else note,
-        weak=quality in verdict,
+        weak=quality in _VERDICTS,
     )
     rough = source == "elastic"
     k0_note = ("rough estimate " if rough else "") + origin
     k0 = fixed(summary["k0_virgin"], 2)
-    return [angle, Headline("K_{0} on virgin loading", k0, note=k0_note, weak=angle.weak or rough)]
+    return [
+        angle,
+        Headline(
+            "K_{0} on virgin loading", k0, note=k0_note, weak=rough or quality == "implausible"
+        ),
+    ]
 
 
 def _waves(mode: str, picks: dict[str, Any], display: Display) -> list[Headline]:

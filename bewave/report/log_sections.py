@@ -18,9 +18,9 @@ def compression(result: Result, display: Display) -> Iterator[Block]:
     if not span(result.consolidation, "stress_kPa"):
         return
     yield (
-        "Vertical effective stress is the total stress less two thirds of the excess pore "
-        "pressure at the base, by Wissa's linear theory. The yield stress is found from the work "
-        "done on the specimen (Becker's method), with Casagrande's construction as a check."
+        "Vertical effective stress is averaged over the specimen's height by Wissa's "
+        f"{result.summary['theory']} theory. The yield stress is found from the work done on the "
+        "specimen (Becker's method), with Casagrande's construction as a check."
     )
     yield Plot(
         "compression", "Compression curve.", partial(figures.compression_figure, result, display)

@@ -120,7 +120,8 @@ def moduli(result: Result, display: Display) -> Iterator[Block]:
         )
         for fit in summary["gmax_fits"]
     ]
-    caption = f"Empirical laws fitted to G_{{max}}, with K_{{0}} from {K0_SOURCES.get(summary['k0_source'])}."
+    source = K0_SOURCES.get(summary["k0_source"])
+    caption = f"Empirical laws fitted to G_{{max}}, with K_{{0}} from {source}."
     yield Grid(caption, ["Mode", "Law", "S", "Records", "Scatter (%)"], rows, words=(0, 1))
 
 
