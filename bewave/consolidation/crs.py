@@ -15,7 +15,8 @@ Theory = Literal["linear", "nonlinear"]
 
 # A window spans at most a doubling of stress, which matters where the soil is stiff.
 _STRESS_REACH = math.log(2) / 2
-_NOISE_REACH = 10  # but at least this many standard deviations of strain each way
+_RATE_ERROR = 0.02  # but in a noisy log it widens until the strain rate is this precise,
+_WIDEST_REACH = 0.01  # up to this much strain each way
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,8 +83,7 @@ def reduce_readings(
     mean_excess = windows.mean(excess)
     valid = (
         (readings.direction > 0)
-        & (factor > wissa.STEADY)
-        & (factor[windows.start] > wissa.STEADY)
+        & (windows.mean(np.where(factor > wissa.STEADY, 0.0, 1.0)) == 0)
         & (ratio < max_pore_pressure_ratio)
         & (mean_excess > 5 * noise(time, excess) / np.sqrt(windows.stop - windows.start))
         & ~_before_hold(readings, windows)
@@ -123,14 +123,16 @@ def _windows(readings: Readings, stress: Array, strain_window: float) -> Windows
     """A row in a hold gets a window of itself alone, and so has no rates."""
     start = np.arange(stress.size)
     stop = start + 1
-    least = _NOISE_REACH * noise(readings.time, readings.strain)
+    scatter = noise(readings.time, readings.strain)
     level = np.log(np.maximum(stress, 1.0))
     for rows in readings.stretches():
         sign, own = readings.direction[rows.start], np.arange(rows.stop - rows.start)
         strain = np.maximum.accumulate(sign * readings.strain[rows])
         by_strain = _within(strain, strain_window / 2)
         by_stress = _within(np.maximum.accumulate(sign * level[rows]), _STRESS_REACH)
-        by_noise = _within(strain, least)
+        # A slope over a width w of readings a step apart has the relative error s √(12 step/w³).
+        width = (12 * np.ptp(strain) / own.size * (scatter / _RATE_ERROR) ** 2) ** (1 / 3)
+        by_noise = _within(strain, min(width / 2, _WIDEST_REACH))
         first = np.min([np.maximum(by_strain[0], by_stress[0]), by_noise[0], own - 1], axis=0)
         last = np.max([np.minimum(by_strain[1], by_stress[1]), by_noise[1], own + 2], axis=0)
         start[rows] = rows.start + np.maximum(first, 0)

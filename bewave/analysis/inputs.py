@@ -1,0 +1,146 @@
+"""Opening a test, from test.toml or a run file, and keeping account of every file read."""
+
+import hashlib
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from os.path import relpath
+from pathlib import Path
+from typing import Any
+
+from bewave.errors import InputError
+from bewave.formats.crs_log import CrsLog, read_log
+from bewave.formats.headings import fold
+from bewave.formats.run_log import read_run_log
+from bewave.formats.runfile.reader import RunReader, is_run_file
+from bewave.formats.runfile.schema import Event
+from bewave.formats.settings import check_settings, read_toml_text
+from bewave.formats.table import Table, read_table
+from bewave.formats.test_file import Description
+from bewave.formats.text import resolve_path
+from bewave.formats.toml_text import parse_toml
+
+_MOST_EVENTS = 10  # of a run's own warnings, repeated in the result
+
+
+@dataclass
+class Inputs:
+    """A test's description, with the run file behind it if there is one."""
+
+    path: Path
+    description: Description
+    typed: dict[str, Any]  # the description as it was written
+    run: Path | None = None
+    run_log: CrsLog | None = None
+    b_value: float | None = None
+    attachments: dict[str, bytes] = field(default_factory=dict, repr=False)
+    warnings: list[str] = field(default_factory=list)
+    hashes: dict[str, str | None] = field(default_factory=dict)
+    sources: list[Path] = field(default_factory=list)
+
+    def resolve(self, name: str) -> Path:
+        return resolve_path(name, self.path.parent)
+
+    def table(self, name: str) -> Table:
+        """A run file keeps its own copy of a table, unless a test.toml beside it has another."""
+        path = self.resolve(name)
+        if name in self.attachments and (self.path == self.run or not path.is_file()):
+            self.hashes[name] = hashlib.sha256(self.attachments[name]).hexdigest()
+            return read_table(path, content=self.attachments[name])
+        if not path.exists():
+            raise InputError(
+                f"{path}: no such file. It is named in {self.path.name}, and is looked for from "
+                "the folder that holds that. Correct the name, or put the file there."
+            )
+        table = read_table(path)
+        self.add([path])
+        return table
+
+    def log(self) -> CrsLog | None:
+        settings = self.description.log
+        return read_log(self.table(settings.file), settings) if settings else self.run_log
+
+    def add(self, paths: Iterable[Path]) -> None:
+        for path in paths:
+            try:
+                name = Path(relpath(path, self.path.parent)).as_posix()
+            except ValueError:  # on another Windows drive
+                name = path.as_posix()
+            if name not in self.hashes:
+                self.hashes[name] = _hash(path)
+                self.sources.append(path)
+
+
+def open_test(path: Path) -> Inputs:
+    if path.is_dir():
+        path = resolve_path("test.toml", path)
+    if is_run_file(path) or path.suffix.lower() == ".bewave":
+        inputs = _open_run(path, path, {})
+    else:
+        inputs = _open_description(path)
+    inputs.add([path, *([inputs.run] if inputs.run else [])])
+    return inputs
+
+
+def _open_description(path: Path) -> Inputs:
+    if path.suffix.lower() in (".csv", ".xlsx"):
+        raise InputError(
+            f"{path}: is a table, not a test description. Name it in a test.toml "
+            "(`bewave init` writes one to edit), and reduce that."
+        )
+    typed = parse_toml(read_toml_text(path), str(path))
+    if any(fold(key) == "stages" for key in typed):
+        raise InputError(f"{path}: is a plan. Run it with `bewave run`, and reduce the run file.")
+    description = check_settings(typed, Description, str(path))
+    if description.run is not None:
+        return _open_run(path, resolve_path(description.run, path.parent), typed)
+    if description.log is None and not description.waves:
+        raise InputError(f"{path}: has neither [log] nor [[waves]], so nothing to reduce. Add one.")
+    return Inputs(path, description, typed)
+
+
+def _open_run(path: Path, run_path: Path, replacing: dict[str, Any]) -> Inputs:
+    with RunReader(run_path) as run:
+        replaced = {fold(key) for key in replacing}
+        stored = run.meta("test") or {}
+        typed = {key: value for key, value in stored.items() if fold(key) not in replaced}
+        typed |= replacing
+        description = check_settings(typed, Description, str(path))
+        if run.meta("simulated", False):
+            description = description.model_copy(update={"synthetic": True})
+        events = run.events()
+        b_values = [event.data["b_value"] for event in events if "b_value" in event.data]
+        return Inputs(
+            path,
+            description,
+            typed,
+            run_path,
+            None if description.log else read_run_log(run),
+            b_values[-1] if b_values else None,
+            run.attachments(),
+            _run_warnings(run, events),
+        )
+
+
+def _run_warnings(run: RunReader, events: list[Event]) -> list[str]:
+    first_seen: dict[str, float] = {}
+    # Errors come first, so that a safety trip is never crowded out. Gaps have their own warning.
+    for event in sorted(events, key=lambda event: event.level != "error"):
+        if event.level != "info" and event.kind != "gap":
+            first_seen.setdefault(event.message, event.time)
+    found = [f"During the run, at {time:.0f} s: {text}" for text, time in first_seen.items()]
+    if len(found) > _MOST_EVENTS:
+        found[_MOST_EVENTS:] = [f"The run logged {len(found) - _MOST_EVENTS} more warnings."]
+    if (status := run.status()) != "complete":
+        found.insert(0, f"{run.path.name}: the run is {status}; these results go as far as it got.")
+    return found
+
+
+def _hash(path: Path) -> str | None:
+    """None for a run file that is still open: part of it is in its write-ahead log."""
+    if path.with_name(path.name + "-wal").exists():
+        return None
+    try:
+        with path.open("rb") as file:
+            return hashlib.file_digest(file, "sha256").hexdigest()
+    except OSError:  # an unreadable record, which has been reported
+        return None

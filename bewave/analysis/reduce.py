@@ -1,0 +1,180 @@
+"""Reducing a whole test, in three steps, of which the last two are quick to do again."""
+
+import math
+import os
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from bewave import __version__
+from bewave.analysis.constant_head import constant_head_table
+from bewave.analysis.inputs import Inputs, open_test
+from bewave.analysis.log_state import ReducedLog, reduce_log
+from bewave.analysis.picks import pick
+from bewave.analysis.result import Result, WaveSeries
+from bewave.analysis.stiffness import Stiffness, read_triaxial, stiffness
+from bewave.analysis.summary import consolidation_summary, lag_summary
+from bewave.analysis.wave_series import PlacedSeries, placed_series
+from bewave.errors import InputError
+from bewave.formats.apparatus import load_train
+from bewave.formats.crs_log import CrsLog
+from bewave.formats.results import json_ready
+from bewave.moduli.triaxial import TriaxialTest
+from bewave.progress import Progress, no_progress
+
+
+@dataclass(frozen=True, eq=False)
+class Prepared:
+    """A test with its log reduced and its records read and placed, but not yet picked."""
+
+    inputs: Inputs
+    log: ReducedLog
+    constant_head: pd.DataFrame
+    series: tuple[PlacedSeries, ...]
+    triaxial: TriaxialTest | None
+    warnings: list[str]
+    notes: list[str]
+
+
+def reduce(path: str | os.PathLike[str], *, progress: Progress = no_progress) -> Result:
+    """Reduce a test, as far as its data go. Nothing is written.
+
+    Args:
+        path: A test.toml, the folder that holds one, or a run file.
+        progress: Called with a label, the steps done and the steps in all.
+
+    Returns:
+        A Result, whose `consolidation`, `moduli` and `summary` hold what the files of those names
+        hold. Read its `warnings` before using a number.
+    """
+    prepared = prepare(Path(path), progress)
+    return finish(prepared, pick_waves(prepared, progress=progress))
+
+
+def prepare(path: Path, progress: Progress = no_progress) -> Prepared:
+    progress("Reducing the log", 0, 2)
+    inputs = open_test(path)
+    test, log = inputs.description, inputs.log()
+    triaxial = read_triaxial(inputs.table(test.k0.triaxial)) if test.k0.triaxial else None
+    progress("Reducing the log", 1, 2)
+    reduced = _reduce_log(inputs, log)
+    diameter = test.specimen.diameter if test.specimen else math.nan
+    permeability, doubts = constant_head_table(log, reduced.table, diameter)
+    progress("Reducing the log", 2, 2)
+    series = tuple(placed_series(inputs, log, reduced.table, progress))
+    if log is None and not series:
+        raise InputError(f"{path}: holds no readings of a specimen and no waves to reduce yet.")
+    warnings = [
+        *inputs.warnings,
+        *(test.specimen.warnings() if test.specimen else []),
+        *(log.warnings if log else [_without_log(inputs)]),
+        *reduced.warnings,
+        *doubts,
+    ]
+    notes = log.notes if log else []
+    return Prepared(inputs, reduced, permeability, series, triaxial, warnings, notes)
+
+
+def pick_waves(
+    prepared: Prepared, corrections: bool | Path = True, progress: Progress = no_progress
+) -> tuple[WaveSeries, ...]:
+    return tuple(
+        WaveSeries(
+            series.mode,
+            series.waterfall,
+            pick(
+                series.waterfall,
+                corrections=corrections,
+                progress=progress,
+                **asdict(series.options),
+            ),
+        )
+        for series in prepared.series
+    )
+
+
+def finish(prepared: Prepared, waves: Sequence[WaveSeries]) -> Result:
+    """`waves` has the picks of each of the prepared series, in the same order."""
+    inputs, test = prepared.inputs, prepared.inputs.description
+    specimen = test.specimen
+    joined = [
+        _joined(series.state, picked.picks)
+        for series, picked in zip(prepared.series, waves, strict=True)
+    ]
+    moduli = stiffness(
+        prepared.log.table,
+        pd.concat(joined, ignore_index=True) if joined else None,
+        specific_gravity=specimen.specific_gravity if specimen else math.nan,
+        plasticity_index=specimen.plasticity_index if specimen else None,
+        k0=test.k0,
+        moduli=test.moduli,
+        triaxial=prepared.triaxial,
+    )
+    summary = _summary(prepared, waves, moduli)
+    return Result(
+        summary["name"],
+        test.synthetic,
+        moduli.consolidation,
+        moduli.moduli,
+        moduli.ratios,
+        prepared.constant_head,
+        summary,
+        test.project,
+        specimen,
+        tuple(waves),
+        prepared.log.constructions,
+        tuple(inputs.sources),
+    )
+
+
+def _reduce_log(inputs: Inputs, log: CrsLog | None) -> ReducedLog:
+    test = inputs.description
+    if log is None:
+        return ReducedLog.empty()
+    if test.specimen is None:
+        raise InputError(f"{inputs.path}: [specimen] is missing, and a log needs it. Add it.")
+    train = load_train(test.apparatus, inputs.table)
+    return reduce_log(log, test.specimen, train, test.reduction, test.log)
+
+
+def _without_log(inputs: Inputs) -> str:
+    if inputs.description.specimen is None:
+        return "There is no log and no [specimen], so there are velocities but no moduli."
+    return (
+        "There is no log, so Gmax takes the specimen as saturated and at its initial void ratio "
+        "throughout, and there is no M, G or Poisson's ratio."
+    )
+
+
+def _joined(state: pd.DataFrame, picks: pd.DataFrame) -> pd.DataFrame:
+    own = picks.drop(columns=picks.columns.intersection(state.columns))
+    return pd.concat([own.iloc[:, :2], state, own.iloc[:, 2:]], axis=1)
+
+
+def _summary(prepared: Prepared, waves: Sequence[WaveSeries], moduli: Stiffness) -> dict[str, Any]:
+    inputs, test = prepared.inputs, prepared.inputs.description
+    warnings, notes = list(prepared.warnings), list(prepared.notes)
+    for series, picked in zip(prepared.series, waves, strict=True):
+        notes += series.waterfall.notes
+        said = [note for note in picked.picks.attrs.get("notes", []) if note not in notes]
+        warnings += [f"{series.mode} waves: {text}" for text in series.warnings + said]
+    void_ratio = test.specimen.initial_void_ratio if test.specimen else None
+    summary = {
+        "name": test.name or inputs.path.stem,
+        "synthetic": test.synthetic,
+        "version": __version__,
+        **consolidation_summary(prepared.log.table, prepared.log.constructions, void_ratio),
+        "theory": test.reduction.theory,
+        "b_value": inputs.b_value,
+        "constant_head": prepared.constant_head.to_dict("records"),
+        **lag_summary(waves),
+        **moduli.summary,
+        "warnings": list(dict.fromkeys(warnings + moduli.warnings)),
+        "notes": list(dict.fromkeys(notes)),
+        "settings": inputs.typed,
+        "inputs": inputs.hashes,
+    }
+    return json_ready(summary)

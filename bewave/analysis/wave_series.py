@@ -1,0 +1,162 @@
+"""A test's wave records, mode by mode, each with the state of the soil when it was taken."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from bewave.analysis.inputs import Inputs
+from bewave.analysis.join import Placement, place_records, state_at
+from bewave.analysis.picker import PickOptions
+from bewave.analysis.picks import with_references
+from bewave.arrays import Array
+from bewave.errors import InputError
+from bewave.formats.crs_log import CrsLog
+from bewave.formats.read import read, read_record
+from bewave.formats.run_waves import read_run
+from bewave.formats.specimen import Specimen
+from bewave.formats.test_file import WaveSettings
+from bewave.progress import Progress
+from bewave.records import Record, Waterfall
+
+
+@dataclass(frozen=True, eq=False)
+class PlacedSeries:
+    """The records carry the log's stress and their own travel length, ready to be picked."""
+
+    mode: str
+    waterfall: Waterfall
+    options: PickOptions
+    state: pd.DataFrame  # the log's columns, one row for each record
+    warnings: list[str]
+
+
+def placed_series(
+    inputs: Inputs, log: CrsLog | None, table: pd.DataFrame, progress: Progress
+) -> Iterator[PlacedSeries]:
+    listed = inputs.description.waves
+    stored = None
+    if inputs.run and not (listed and all(settings.records for settings in listed)):
+        stored = read_run(inputs.run, progress)
+    if not listed and stored:
+        listed = (WaveSettings(),)
+    for number, settings in enumerate(listed, 1):
+        place = f"{inputs.path}: [[waves]] number {number}"
+        waterfall = _read(inputs, settings, stored, place, progress)
+        try:
+            for part in _by_mode(waterfall, settings):
+                yield _place(part, settings, inputs.description.specimen, log, table)
+        except InputError as error:
+            raise InputError(f"{place}: {error}") from None
+
+
+def _read(
+    inputs: Inputs, settings: WaveSettings, stored: Waterfall | None, place: str, progress: Progress
+) -> Waterfall:
+    channels = {"drive": settings.drive, "receiver": settings.receiver}
+    sent, *references = (
+        inputs.resolve(name) if name else None
+        for name in (settings.sent, settings.tip_to_tip, settings.no_soil)
+    )
+    layout = {**channels, "dt": settings.sample_interval, "sent": sent}
+    if settings.records:
+        waterfall = read(
+            [inputs.resolve(name) for name in settings.records],
+            stack=settings.stack,
+            day_first=inputs.description.log.day_first if inputs.description.log else None,
+            strict_dates=True,
+            exclude=[path for path in references if path] + inputs.sources[:1],
+            progress=progress,
+            **layout,
+        )
+    elif stored is None:
+        raise InputError(f"{place}, records is missing. Name a records table, a folder or files.")
+    else:
+        waterfall = stored
+    waterfall = with_references(waterfall, *(p and read_record(p, **layout) for p in references))
+    inputs.add([*waterfall.sources, *(path for path in (sent, *references) if path)])
+    return waterfall
+
+
+def _by_mode(waterfall: Waterfall, settings: WaveSettings) -> Iterator[Waterfall]:
+    """A stated mode labels the records that have none, and leaves out those of other modes."""
+    modes = [record.mode or settings.mode for record in waterfall]
+    if None in modes:
+        raise InputError('mode is missing. Add one, like mode = "HV", or a mode column.')
+    if settings.mode and settings.mode not in modes:
+        raise InputError(f'none of the records is of mode {settings.mode}. Correct "mode".')
+    for mode in [settings.mode] if settings.mode else dict.fromkeys(modes):
+        own = [replace(r, mode=mode) for r, of in zip(waterfall, modes, strict=True) if of == mode]
+        yield replace(waterfall, records=own)
+
+
+def _place(
+    waterfall: Waterfall,
+    settings: WaveSettings,
+    specimen: Specimen | None,
+    log: CrsLog | None,
+    table: pd.DataFrame,
+) -> PlacedSeries:
+    mode = str(waterfall[0].mode)
+    if log is None or specimen is None:
+        placement = Placement(np.full(len(waterfall), np.nan), {}, [])
+        state, compression = _as_noted(waterfall, table, specimen), np.zeros(len(waterfall))
+    else:
+        placement = place_records(waterfall, log, table["stress_kPa"].to_numpy())
+        state = state_at(table, placement.places)
+        compression = specimen.height * state["strain_percent"].to_numpy() / 100
+    lengths, doubts = _lengths(waterfall, settings, compression)
+    records = [
+        _labelled(record, stress, length, [f for f, rows in placement.flags.items() if rows[row]])
+        for row, (record, stress, length) in enumerate(
+            zip(waterfall, 1e3 * state["stress_kPa"], lengths, strict=True)
+        )
+    ]
+    band = (settings.high_pass, settings.low_pass)
+    options = PickOptions(
+        settings.method, None, settings.lag, settings.polarity, band if any(band) else None
+    )
+    waterfall = replace(waterfall, records=records)
+    return PlacedSeries(mode, waterfall, options, state, placement.warnings + doubts)
+
+
+def _as_noted(waterfall: Waterfall, table: pd.DataFrame, specimen: Specimen | None) -> pd.DataFrame:
+    """Without a log: the user's own times and stresses, and the specimen as it was described."""
+    return table.reindex(range(len(waterfall))).assign(
+        time_s=np.array([record.time for record in waterfall], dtype=float),
+        stress_kPa=np.array([record.stress for record in waterfall], dtype=float) / 1e3,
+        void_ratio=specimen.initial_void_ratio if specimen else np.nan,
+    )
+
+
+def _lengths(
+    waterfall: Waterfall, settings: WaveSettings, compression: Array
+) -> tuple[Array, list[str]]:
+    """A record's own length is the one at its moment, so it is used as it stands."""
+    own = np.array([record.length for record in waterfall], dtype=float)
+    shortens = waterfall[0].mode == "VH" if settings.shortens is None else settings.shortens
+    if settings.length is not None and not settings.records:
+        own[:] = np.nan  # to correct the length that a run was given
+    elif settings.length is None and settings.records and np.isnan(own).all():
+        raise InputError('length is missing. Add the tip-to-tip length, like length = "53.2 mm".')
+    lengths = np.where(np.isnan(own), (settings.length or np.nan) - shortens * compression, own)
+    if not shortens:
+        return np.where(np.isnan(own), settings.length or np.nan, own), []
+    if (lengths <= 0).any():
+        raise InputError("length is less than the specimen compressed. Check it and its unit.")
+    moved = np.ptp(np.nan_to_num(compression)) > 0.01 * own[0]
+    doubt = (
+        "the records all have one length, although the specimen shortened. To shorten it too, "
+        "give length under [[waves]] and remove the records table's length column."
+    )
+    return lengths, [doubt] if moved and np.ptp(own) == 0 else []
+
+
+def _labelled(record: Record, stress: float, length: float, flags: list[str]) -> Record:
+    return replace(
+        record,
+        stress=float(stress) if np.isfinite(stress) else None,
+        length=float(length) if np.isfinite(length) else None,
+        flags=(*record.flags, *flags),
+    )
