@@ -4,7 +4,7 @@ import csv
 import re
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -31,18 +31,25 @@ class Delimited:
     lines: list[str]
     separator: str  # a space stands for any run of blanks
     sheet: str = ""
+    skipped: int = 0  # lines of the file before these
 
     @property
     def ends_cleanly(self) -> bool:
         return not self.lines[-1].strip()
 
+    def part(self, first_line: int, end_line: int) -> "Delimited":
+        lines = self.lines[first_line - 1 - self.skipped : end_line - 1 - self.skipped]
+        if end_line <= self.skipped + len(self.lines):
+            lines.append("")  # it is not the end of the file, so it cannot be cut off
+        return replace(self, lines=lines, skipped=first_line - 1)
+
     def rows(self, first_line: int = 1) -> Iterator[Row]:
         """The rows that hold anything, with their cells trimmed."""
-        index = first_line - 1
+        index = max(first_line - 1 - self.skipped, 0)
         while index < len(self.lines):
             cells, taken = self._split(index)
             if any(cells) and not cells[0].startswith("```"):
-                yield Row(index + 1, cells)
+                yield Row(self.skipped + index + 1, cells)
             index += taken
 
     def _split(self, index: int) -> tuple[list[str], int]:
@@ -65,12 +72,12 @@ class Delimited:
         return [cell.strip() for cell in line.split(self.separator)], 1
 
 
-def open_delimited(path: Path, raw: bytes) -> Iterator[Delimited]:
+def open_delimited(path: Path, raw: bytes, most_rows: int | None = None) -> Iterator[Delimited]:
     """The text of a file, or each visible sheet of a workbook in turn."""
     if raw.startswith(b"PK\x03\x04"):
         from bewave.formats.sheets import sheet_lines
 
-        for title, lines in sheet_lines(path, raw):
+        for title, lines in sheet_lines(path, raw, most_rows):
             yield Delimited(path, lines, "\t", title)
         return
     if raw.startswith(_OLD_EXCEL):

@@ -6,6 +6,7 @@ import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import timedelta
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +17,7 @@ from bewave.formats.text import LARGEST_FILE, check_size
 _MOST_ROWS = 1_048_576  # Excel's own limit
 
 
-def sheet_lines(path: Path, raw: bytes) -> Iterator[tuple[str, list[str]]]:
+def sheet_lines(path: Path, raw: bytes, most_rows: int | None) -> Iterator[tuple[str, list[str]]]:
     import openpyxl
 
     with _damage(path):
@@ -28,7 +29,7 @@ def sheet_lines(path: Path, raw: bytes) -> Iterator[tuple[str, list[str]]]:
             with _damage(path):
                 sheet.reset_dimensions()  # the size that a sheet declares is often wrong
                 rows = sheet.iter_rows(values_only=True)
-                lines = [_line(row) for _, row in zip(range(_MOST_ROWS), rows, strict=False)]
+                lines = [_line(row) for row in islice(rows, most_rows or _MOST_ROWS)]
             yield sheet.title, [*lines, ""]
 
 

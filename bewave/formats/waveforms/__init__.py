@@ -1,0 +1,1 @@
+"""Readers of waveform files: one small module for each family of formats."""

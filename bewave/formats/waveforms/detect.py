@@ -1,0 +1,49 @@
+"""Opening a waveform file of any kind, by what is in it."""
+
+import math
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from bewave.errors import InputError
+from bewave.formats.text import read_bytes
+from bewave.formats.waveforms import arrays, isf, seismic, tdms, trc
+from bewave.formats.waveforms.model import Channel, WaveFile, damaged
+from bewave.formats.waveforms.text_exports import read_text
+
+# Each has recognises(first bytes) and read(path, bytes). What none of them knows is tried as text.
+_BINARY_FORMATS = (isf, trc, tdms, arrays, seismic)
+_OVER_RANGE = 1e30  # SCPI instruments write 9.9E37
+
+
+def open_waveform(path: Path) -> WaveFile:
+    raw = read_bytes(path)
+    reader = next((kind.read for kind in _BINARY_FORMATS if kind.recognises(raw[:1024])), read_text)
+    with np.errstate(all="ignore"):  # a damaged file holds any bit pattern; it is checked below
+        return checked(reader(path, raw))
+
+
+def checked(file: WaveFile) -> WaveFile:
+    """The file with a usable time axis, and over-range samples held at the rails."""
+    channels = [channel for segment in file.segments for channel in segment]
+    if not any(np.isfinite(channel.samples).sum() > 1 for channel in channels):
+        raise InputError(f"{file.path}: holds no samples. Export it again.")
+    for channel in channels:
+        if not (channel.dt is None or 1e-18 < channel.dt < 1e18) or not math.isfinite(channel.t0):
+            cause = f"its sample interval is {channel.dt} and its start {channel.t0}"
+            raise damaged(file.path, file.format, cause)
+    over = sum(np.count_nonzero(np.abs(channel.samples) > _OVER_RANGE) for channel in channels)
+    if not over:
+        return file
+    note = f"{file.path}: {over} samples are over range, and are held at the largest one measured."
+    segments = [[_at_rails(channel) for channel in segment] for segment in file.segments]
+    return replace(
+        file, segments=segments, notes=(*file.notes, note), flags=(*file.flags, "clipped")
+    )
+
+
+def _at_rails(channel: Channel) -> Channel:
+    measured = channel.samples[np.abs(channel.samples) <= _OVER_RANGE]
+    low, high = (measured.min(), measured.max()) if measured.size else (np.nan, np.nan)
+    return replace(channel, samples=np.clip(channel.samples, low, high))

@@ -1,0 +1,69 @@
+"""What every waveform reader returns, and the limits that they share."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from bewave.arrays import Array
+from bewave.errors import InputError
+
+MOST_SAMPLES = 50_000_000  # in one file, over all its channels
+MOST_TRACES = 50_000
+
+
+@dataclass(frozen=True, eq=False)
+class Channel:
+    name: str  # empty if the file gives none
+    samples: Array  # volts, where the file gives a unit of voltage
+    dt: float | None  # None if the file does not say
+    t0: float = 0.0
+    unit_assumed: bool = False  # the file's times have no unit, and were taken as seconds
+    facts: Mapping[str, Any] = field(default_factory=dict)  # fields for the Record
+
+
+@dataclass(frozen=True, eq=False)
+class WaveFile:
+    path: Path
+    format: str
+    segments: list[list[Channel]]  # one list of channels for each trigger
+    notes: tuple[str, ...] = ()
+    flags: tuple[str, ...] = ()
+    from_scope: bool = False  # the channels are inputs of an instrument, not a series of records
+
+
+def check_samples(path: Path, samples: float, traces: int = 1) -> None:
+    for count, limit, what in ((samples, MOST_SAMPLES, "samples"), (traces, MOST_TRACES, "traces")):
+        if count > limit:
+            raise InputError(
+                f"{path}: holds or claims {count:,.0f} {what}, and the limit is {limit:,}. "
+                "Save shorter or fewer records; if they are short, the file is damaged."
+            )
+
+
+def check_claim(path: Path, claimed: int, present: int) -> None:
+    """Refuse a binary file before anything is allocated on the word of its header."""
+    if not 0 <= claimed <= present:
+        raise InputError(
+            f"{path}: is truncated or damaged: its header claims {claimed:,} bytes where "
+            f"{max(present, 0):,} are left. Save or copy it again."
+        )
+
+
+def damaged(path: Path, kind: str, cause: object) -> InputError:
+    reason = " ".join(str(cause).split())[:160] or type(cause).__name__
+    return InputError(
+        f"{path}: is a truncated or damaged {kind} file ({reason}). Save or copy it again."
+    )
+
+
+@contextmanager
+def foreign_reader(path: Path, kind: str) -> Iterator[None]:
+    """Around another library's reader, which may raise anything at a damaged file."""
+    try:
+        yield
+    except InputError:
+        raise
+    except Exception as error:
+        raise damaged(path, kind, error) from error

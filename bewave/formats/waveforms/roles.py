@@ -1,0 +1,165 @@
+"""Which channel is the drive, and which are received waves."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from bewave.arrays import Array
+from bewave.errors import InputError
+from bewave.formats.cells import shown
+from bewave.formats.headings import fold, readings
+from bewave.formats.waveforms import names
+from bewave.formats.waveforms.model import Channel
+
+Choice = str | int | None  # a channel's name, or its place from 1
+
+_CLEAR = 1.5  # of the four cues in _cues, each worth at most 1
+_UNSURE = 0.5
+_MOST_JUDGED = 9  # captures of one series
+
+
+@dataclass(frozen=True)
+class Roles:
+    pairs: list[tuple[int | None, int]]  # the drive and the receiver of each record
+    reason: str = ""  # how the drive was found, if the names did not say
+    unused: tuple[int, ...] = ()
+
+
+def labels(channels: Sequence[Channel]) -> list[str]:
+    return [channel.name or f"channel {place}" for place, channel in enumerate(channels, 1)]
+
+
+class Series:
+    """Captures with the same channels. A weak record takes its roles from the rest."""
+
+    def __init__(self, captures: Sequence[Sequence[Channel]], from_scope: bool) -> None:
+        self._judged = captures[:: -(-len(captures) // _MOST_JUDGED)]
+        self._from_scope = from_scope
+        self._leads: dict[tuple[int, ...], Array] = {}
+
+    def roles(
+        self, path: Path, channels: Sequence[Channel], drive: Choice, receiver: Choice
+    ) -> Roles:
+        titles = [channel.name for channel in channels]
+        chosen = None if receiver is None else _index(path, channels, receiver, "--receiver")
+        usable = _usable(channels, chosen)
+        if drive is None:
+            drives, reason = self._find_drives(channels, usable, chosen)
+        else:
+            is_none = str(drive).lower() == "none"
+            drives, reason = [] if is_none else [_index(path, channels, drive, "--drive")], ""
+        others = [index for index in usable if index not in drives]
+        if chosen in drives or not others:
+            raise InputError(
+                f"{path}: holds the sent pulse ({shown(labels(channels)[drives[0]])}) but no "
+                "received wave. Export both channels, or correct --drive and --receiver."
+            )
+        receivers = [chosen] if chosen is not None else self._find_receivers(titles, others)
+        if len(drives) == len(others) > 1:
+            pairs = [(d, r) for d, r in zip(drives, others, strict=True) if r in receivers]
+            return Roles([*pairs], reason)
+        unused = () if chosen is not None else tuple(i for i in others if i not in receivers)
+        return Roles([(drives[0] if drives else None, r) for r in receivers], reason, unused)
+
+    def _find_drives(
+        self, channels: Sequence[Channel], usable: list[int], receiver: int | None
+    ) -> tuple[list[int], str]:
+        titles = [channel.name for channel in channels]
+        free = [index for index in usable if index != receiver]
+        if named := [index for index in free if names.names_sent(titles[index])]:
+            return named, ""
+        free = [i for i in free if not names.names_received(titles[i])]
+        free = [i for i in free if "stress" not in channels[i].facts]
+        if not free or len(usable) == 1:
+            return [], ""
+        free = free if len(free) < 6 else [*free[:4], free[-1]]  # of a wide table, the ends
+        key = (*free, -1, *usable)
+        if key not in self._leads:
+            leads = [_leads(capture, free, usable) for capture in self._judged]
+            self._leads[key] = np.mean(leads, axis=0)
+        own, usual = _leads(channels, free, usable), self._leads[key]
+        lead = own if own.max() >= _CLEAR else usual  # someone may have swapped the cables
+        if self._is_wide([titles[index] for index in usable]) and lead.max() < _CLEAR:
+            return [], ""
+        reason = "judged from the signals" if lead.max() >= _UNSURE else "a guess: they look alike"
+        return [free[int(lead.argmax())]], reason
+
+    def _find_receivers(self, titles: list[str], others: list[int]) -> list[int]:
+        if named := [index for index in others if names.names_received(titles[index])]:
+            return named
+        if len(others) == 1 or not self._are_inputs([titles[index] for index in others]):
+            return others
+        clarity = [sum(_clarity(capture[i].samples) for capture in self._judged) for i in others]
+        return [others[int(np.argmax(clarity))]]
+
+    def _are_inputs(self, titles: list[str]) -> bool:
+        named = all(map(names.names_scope_input, titles))
+        return len(titles) <= 8 and (self._from_scope or named)
+
+    def _is_wide(self, titles: list[str]) -> bool:
+        """Whether the columns are records of a series, which need not include a drive."""
+        if self._are_inputs(titles):
+            return False
+        numbered = all(titles) and len({re.sub(r"[\d.,]+", "", title) for title in titles}) == 1
+        return len(titles) > 2 or (numbered and not re.match(r"Y\[|Untitled|Volt", titles[0]))
+
+
+def _usable(channels: Sequence[Channel], chosen: int | None) -> list[int]:
+    filled = [i for i, channel in enumerate(channels) if np.isfinite(channel.samples).any()]
+    analogue = [i for i in filled if not names.is_auxiliary(channels[i].name)] or filled
+    return sorted({*analogue, *([] if chosen is None else [chosen])}) or [0]
+
+
+def _index(path: Path, channels: Sequence[Channel], choice: str | int, option: str) -> int:
+    titles, wanted = labels(channels), fold(str(choice))
+    for index, title in enumerate(titles):
+        spellings = {fold(title), *(stem for stem, _ in readings(title))}
+        if isinstance(choice, str) and wanted in spellings:
+            return index
+    if wanted.isdecimal() and 1 <= int(wanted) <= len(titles):
+        return int(wanted) - 1
+    raise InputError(
+        f"{path}: has no channel {shown(str(choice))} for {option}. Give its place from 1, or "
+        f"one of {', '.join(map(shown, titles[:12]))}."
+    )
+
+
+def _leads(channels: Sequence[Channel], candidates: list[int], usable: list[int]) -> Array:
+    """By how much each candidate is more like a drive than its nearest rival."""
+    cues = np.array([_cues(channels[index]) for index in usable])
+    leads = []
+    for index in candidates:
+        own = usable.index(index)
+        against = np.clip(cues[own] - np.delete(cues, own, axis=0), -1, 1).sum(axis=1)
+        leads.append(against.min())
+    return np.array(leads)
+
+
+def _centred(samples: Array) -> Array:
+    finite = samples[np.isfinite(samples)]
+    return finite - np.median(finite[: max(finite.size // 50, 3)]) if finite.size else np.zeros(1)
+
+
+def _clarity(samples: Array) -> float:
+    """The log of the peak over the noise from one sample to the next."""
+    wave = _centred(samples)
+    noise = np.abs(np.diff(wave, prepend=wave[0])).mean()
+    return float(np.log(np.ptp(wave) / noise)) if noise and np.unique(wave[:20_000]).size > 4 else 0
+
+
+def _cues(channel: Channel) -> list[float]:
+    """A drive is larger than the response, has fewer swings, comes first, and sets the trigger."""
+    wave = _centred(channel.samples)
+    peak = np.abs(wave).max()
+    if not peak:
+        return [-30.0, -30.0, -100.0, 0.0]
+    signs = np.sign(wave[np.abs(wave) > 0.15 * peak])
+    swings = 1 + np.count_nonzero(np.diff(signs))
+    # Noise alone crosses any level at once, which is not an early start.
+    onset = int(np.argmax(np.abs(wave) > 0.4 * peak)) if swings < wave.size / 20 + 8 else wave.size
+    trigger = -channel.t0 / channel.dt if channel.dt else 0.0
+    at_trigger = trigger > 1 and abs(onset - trigger) < 0.02 * wave.size
+    return [np.log10(peak), -np.log2(swings) / 2, -onset / (0.03 * wave.size), float(at_trigger)]

@@ -1,0 +1,74 @@
+"""National Instruments TDMS, through npTDMS. Each group of channels is one trigger."""
+
+import io
+import logging
+import struct
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from bewave.errors import InputError
+from bewave.formats.waveforms.columns import Series, to_segments
+from bewave.formats.waveforms.model import (
+    WaveFile,
+    check_claim,
+    check_samples,
+    damaged,
+    foreign_reader,
+)
+
+_LEAD_IN = 28
+_BIG_ENDIAN = 1 << 6
+
+
+def recognises(head: bytes) -> bool:
+    return head.startswith(b"TDSm")
+
+
+def read(path: Path, raw: bytes) -> WaveFile:
+    _check_segments(path, raw)
+    from nptdms import TdmsFile, log
+
+    log.log_manager.set_level(logging.ERROR)
+    with foreign_reader(path, "TDMS"), TdmsFile.open(io.BytesIO(raw)) as file:
+        if file.file_status.incomplete_final_segment:
+            raise damaged(path, "TDMS", "its last segment is incomplete")
+        groups = [[c for c in group.channels() if _is_signal(c)] for group in file.groups()]
+        channels = [channel for group in groups for channel in group]
+        check_samples(path, sum(map(len, channels)), len(channels))
+        columns = [[_series(channel) for channel in group] for group in groups if group]
+    if not columns:
+        raise InputError(f"{path}: has no channel of samples. Check that it is the right file.")
+    return WaveFile(path, "TDMS", [part for group in columns for part in to_segments(path, group)])
+
+
+def _check_segments(path: Path, raw: bytes) -> None:
+    """npTDMS reads what it can of a cut-off file; here that must be an error."""
+    position = 0
+    while position < len(raw):
+        check_claim(path, _LEAD_IN, len(raw) - position)
+        order = ">" if raw[position + 4] & _BIG_ENDIAN else "<"
+        size, metadata = struct.unpack_from(order + "QQ", raw, position + 12)
+        position += _LEAD_IN
+        check_claim(path, max(size, metadata), len(raw) - position)
+        position += size
+
+
+def _is_signal(channel: Any) -> bool:
+    return len(channel) > 1 and channel.dtype.kind in "iuf"
+
+
+def _series(channel: Any) -> Series:
+    properties = {**channel.properties}
+    if properties.get("wf_xunit_string") == "Hz":
+        raise ValueError("it holds a spectrum, not a waveform")
+    dt = float(properties.get("wf_increment", 0))
+    return Series(
+        channel.name,
+        np.asarray(channel[:], dtype=np.float64),
+        str(properties.get("unit_string", "")),
+        dt if dt not in (0, 1) else None,  # LabVIEW writes 1 for an array that has no timing
+        dt_known=True,
+        t0=float(properties.get("wf_start_offset", 0)),
+    )

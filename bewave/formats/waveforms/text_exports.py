@@ -1,0 +1,195 @@
+"""Waveforms in text files and worksheets, from any vendor.
+
+Every such export is a block of numbers with settings above or beside it. One reader finds the
+block, then asks the header for whatever the columns do not tell.
+"""
+
+import re
+from dataclasses import replace
+from itertools import pairwise
+from pathlib import Path
+
+from bewave.errors import InputError
+from bewave.formats.cells import is_missing, is_moment, is_value, shown
+from bewave.formats.delimited import Delimited, open_delimited
+from bewave.formats.waveforms import text_header as keys
+from bewave.formats.waveforms.block import Block, find_block, read_samples
+from bewave.formats.waveforms.columns import Series, to_segments
+from bewave.formats.waveforms.model import Channel, WaveFile, check_samples
+from bewave.formats.waveforms.names import names_signal
+from bewave.formats.waveforms.text_header import Header, column_titles
+from bewave.units import is_usual_unit
+
+# Recognised in the first lines. All of these give times in seconds unless they say otherwise.
+_VENDORS = {
+    "LabVIEW LVM": r"^LabVIEW Measurement|^X_Value",
+    "LabVIEW waveform": r"^\"?delta t\b",
+    "LeCroy text": r"^LECROY|^Time\WAmpl",
+    "Digilent CSV": r"^#Digilent",
+    "GDS text": r"^Source Type|^Input Wave Period",
+    "Keysight CSV": r"^\"?x-axis|^XInc:",
+    "Rigol CSV": r"Start\WIncrement|tInc ?=|CH\dV\b|^X\WCH\d",
+    "Siglent CSV": r"Analog:|Second\W(Volt|Value)",
+    "Tektronix CSV": r"^\"?Record Length|^Waveform Type|^Model\W",
+    "PicoScope text": r"^\(?[mµu]?s\)\W\(m?V\)",
+}
+
+
+def read_text(path: Path, raw: bytes) -> WaveFile:
+    found, failures = [], []
+    for text in open_delimited(path, raw):
+        try:
+            found.append((text.sheet, _read_sheet(text)))
+        except InputError as error:
+            failures.append((len(text.lines), error))
+    longest = max((file.segments[0][0].samples.size for _, file in found), default=0)
+    lines, failure = max(failures, key=lambda pair: pair[0], default=(0, None))
+    if failure and 2 * lines > longest:  # not a sheet of remarks, but one that has a fault
+        raise failure
+    if not found:
+        raise InputError(f"{path}: has no visible sheet. Unhide the one with the waveform.")
+    return found[0][1] if len(found) == 1 else _join_sheets(found)
+
+
+def _join_sheets(found: list[tuple[str, WaveFile]]) -> WaveFile:
+    """Sheets laid out like the fullest one are further records."""
+
+    def layout(file: WaveFile) -> list[str]:
+        return [channel.name for channel in file.segments[0]]
+
+    def rank(file: WaveFile) -> tuple[bool, int]:
+        return file.segments[0][0].dt is not None, file.segments[0][0].samples.size
+
+    main = max((file for _, file in found), key=rank)
+    alike = [(title, file) for title, file in found if layout(file) == layout(main)]
+    titles = ", ".join(shown(title) for title, _ in alike)
+    notes = [note for _, file in alike for note in file.notes]
+    return replace(
+        main,
+        segments=[segment for _, file in alike for segment in file.segments],
+        notes=(*notes, f"{main.path}: has several sheets; the waves were read from {titles}."),
+    )
+
+
+def _read_sheet(text: Delimited) -> WaveFile:
+    opening = "\n".join(
+        line[:200] for line in text.lines[:30] if not line[-2:].isdigit() or line[:1].isalpha()
+    )
+    vendor = next((name for name, sign in _VENDORS.items() if re.search(sign, opening, re.M)), "")
+    notes: list[str] = []
+    flags: list[str] = []
+    segments = []
+    for part in _appended_parts(text):
+        segments += _read_part(part, vendor, notes, flags)
+    name = "xlsx workbook" if text.sheet else vendor or "delimited text"
+    from_scope = bool(vendor) and not vendor.startswith("LabVIEW")
+    return WaveFile(text.path, name, segments, tuple(notes), tuple(flags), from_scope)
+
+
+def _appended_parts(text: Delimited) -> list[Delimited]:
+    """A program that adds each shot to one file writes its header again each time."""
+    first = next(text.rows(), None)
+    if first is None or is_value(first.cells[0]) or is_missing(first.cells[0]):
+        return [text]
+    line = text.lines[first.line - 1]
+    if line.startswith("LabVIEW Measurement"):
+        starts = [n for n, other in enumerate(text.lines, 1) if other.startswith("Channels")]
+    elif re.search(r"[^\W\d_]{2}", line) and text.lines.count(line) > 1:
+        starts = [n for n, other in enumerate(text.lines, 1) if other == line]
+    else:
+        return [text]
+    check_samples(text.path, 0, len(starts))
+    return [text.part(start, end) for start, end in pairwise([1, *starts[1:], len(text.lines) + 1])]
+
+
+def _read_part(
+    text: Delimited, vendor: str, notes: list[str], flags: list[str]
+) -> list[list[Channel]]:
+    block = find_block(text)
+    header = Header(block)
+    claimed = header.number(keys.COUNT, block.columns[-1])
+    check_samples(text.path, claimed[0] if claimed else 0)
+    titles, units = column_titles(block)
+    _check_columns(block, titles, notes)
+    values = read_samples(block, notes)
+    if values.shape[1] < 2:
+        raise InputError(
+            f"{text.path}: holds no waveform, which needs one row for each sample. If the "
+            "samples run along a row, transpose them."
+        )
+    if claimed and claimed[0] > values.shape[1] + 1:
+        flags.append("truncated")
+        notes.append(
+            f"{text.path}: its header says {claimed[0]:,.0f} samples, but it holds only "
+            f"{values.shape[1]:,}. Those were read."
+        )
+    columns = [
+        _with_header(Series(title, samples, unit), header, column, vendor)
+        for title, unit, samples, column in zip(titles, units, values, block.columns, strict=True)
+    ]
+    size = header.number(("segmentsize",), 0)
+    segments = to_segments(
+        text.path, columns, lambda row: f"line {block.line_of(row)}", size and max(int(size[0]), 2)
+    )
+    _note_staggered_starts(header, block, notes)
+    facts = _gds_facts(header)
+    return [[replace(c, facts={**facts, **c.facts}) for c in segment] for segment in segments]
+
+
+def _check_columns(block: Block, titles: list[str], notes: list[str]) -> None:
+    row = block.above[-1] if block.above and any(titles) else None
+    if row is None:
+        return
+    path = block.text.path
+    if block.text.separator == "," and block.columns[-1] >= len(row.cells) + 1:
+        raise InputError(
+            f"{path}, line {block.head[0].line}: has more numbers than there are headings. If "
+            "they have decimal commas, save the file with semicolons or tabs between the cells."
+        )
+    for column, cell in enumerate(row.cells):
+        if column > block.columns[0] and column not in block.columns and names_signal(cell):
+            notes.append(f"{path}: column {shown(cell)} holds no numbers and was left out.")
+
+
+def _with_header(series: Series, header: Header, column: int, vendor: str) -> Series:
+    time_unit = header.text(("horizontalunits", "horizontalunit", "xunits"), column)
+    if is_usual_unit(time_unit, "frequency") or header.text(("xdimension",), column) == "Frequency":
+        return replace(series, unit="Hz")
+    dt, known = header.quantity(keys.INTERVAL, column, "time") or (0.0, False)
+    if dt <= 0:
+        rate, known = header.quantity(keys.RATE, column, "frequency") or (0.0, False)
+        dt = 1 / rate if rate > 0 else 0.0
+    start = header.quantity(keys.START, column, "time")
+    trigger = header.number(keys.TRIGGER_SAMPLE, column)
+    is_first_of_block = header.has("recordlength") and column % 6 == 3
+    if not is_usual_unit(time_unit, "time"):
+        time_unit = "s" if vendor else ""
+    unit = header.text(("verticalunits", "yunitlabel", "yunits"), column)
+    return replace(
+        series,
+        name=series.name or ("Time" if is_first_of_block else header.text(("source",), column)),
+        unit=series.unit or (unit if unit in ("mV", "uV") else ""),
+        dt=dt or None,
+        dt_known=known or bool(time_unit),
+        t0=start[0] if start else -trigger[0] * dt if trigger else None,
+        time_unit=time_unit,
+    )
+
+
+def _note_staggered_starts(header: Header, block: Block, notes: list[str]) -> None:
+    stamps = {header.text(("t0",), column) for column in block.columns}
+    if len(stamps) > 1 and all(map(is_moment, stamps)):
+        notes.append(
+            f"{block.text.path}: its channels have different t0 timestamps, which are too coarse "
+            "to use. They are taken to start together; check that on a tip-to-tip record."
+        )
+
+
+def _gds_facts(header: Header) -> dict[str, object]:
+    facts: dict[str, object] = {}
+    period, known = header.quantity(("inputwaveperiod",), 0, "time") or (0.0, False)
+    if known and period > 0:
+        facts["frequency"] = 1 / period
+    if header.text(("sourcetype",), 0).lower() == "p-wave":
+        facts["mode"] = "P"
+    return facts
