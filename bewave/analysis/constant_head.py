@@ -44,7 +44,8 @@ def _stage(
     height = part["height_mm"].median() / 1e3
     shape = vertical_shape(height, diameter)
     steps = constant_head(part["time_s"].to_numpy(), pressure, volumes[0], volumes[1], shape)
-    results, problems = [], []
+    results = []
+    problems: list[str] = []
     for step in steps:
         state = part[_COLUMNS[:3]].iloc[step.rows].mean().tolist()
         crs = k_near(table["void_ratio"].to_numpy(), table["k_m_s"].to_numpy(), state[2])

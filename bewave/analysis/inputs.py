@@ -36,6 +36,7 @@ class Inputs:
     warnings: list[str] = field(default_factory=list)
     hashes: dict[str, str | None] = field(default_factory=dict)
     sources: list[Path] = field(default_factory=list)
+    tables: list[Path] = field(default_factory=list)  # which may share a folder with the waves
 
     def resolve(self, name: str) -> Path:
         return resolve_path(name, self.path.parent)
@@ -53,6 +54,8 @@ class Inputs:
             )
         table = read_table(path)
         self.add([path])
+        self.tables.append(path)
+        self.warnings += table.notes
         return table
 
     def log(self) -> CrsLog | None:

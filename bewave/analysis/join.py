@@ -60,7 +60,7 @@ def place_records(records: Sequence[Record], log: CrsLog, stress_kpa: Array) -> 
         "taken; a time column would settle it",
     }
     for flag, marked in flags.items():
-        if names := [records[row].name for row in np.flatnonzero(marked)]:
+        if names := [records[row].name for row in np.flatnonzero(marked).tolist()]:
             listed = ", ".join(names[:3]) + (", ..." if names[3:] else "")
             warnings.append(f"{len(names)} of {len(records)} records ({listed}) {reasons[flag]}.")
     return Placement(places, flags, warnings)

@@ -25,6 +25,8 @@ from bewave.formats.results import json_ready
 from bewave.moduli.triaxial import TriaxialTest
 from bewave.progress import Progress, no_progress
 
+_MOST_WAVE_WARNINGS = 12  # for one series
+
 
 @dataclass(frozen=True, eq=False)
 class Prepared:
@@ -144,8 +146,8 @@ def _without_log(inputs: Inputs) -> str:
     if inputs.description.specimen is None:
         return "There is no log and no [specimen], so there are velocities but no moduli."
     return (
-        "There is no log, so Gmax takes the specimen as saturated and at its initial void ratio "
-        "throughout, and there is no M, G or Poisson's ratio."
+        "There is no log, so the specimen is taken as saturated and at its initial height and void "
+        "ratio throughout, and there is no M, G or Poisson's ratio."
     )
 
 
@@ -156,11 +158,12 @@ def _joined(state: pd.DataFrame, picks: pd.DataFrame) -> pd.DataFrame:
 
 def _summary(prepared: Prepared, waves: Sequence[WaveSeries], moduli: Stiffness) -> dict[str, Any]:
     inputs, test = prepared.inputs, prepared.inputs.description
-    warnings, notes = list(prepared.warnings), list(prepared.notes)
+    warnings = list(prepared.warnings)
     for series, picked in zip(prepared.series, waves, strict=True):
-        notes += series.waterfall.notes
-        said = [note for note in picked.picks.attrs.get("notes", []) if note not in notes]
-        warnings += [f"{series.mode} waves: {text}" for text in series.warnings + said]
+        said = series.warnings + picked.picks.attrs.get("notes", [])
+        if len(said) > _MOST_WAVE_WARNINGS:
+            said[_MOST_WAVE_WARNINGS:] = ["more records have faults: see flags in moduli.csv."]
+        warnings += [f"{series.mode} waves: {text}" for text in said]
     void_ratio = test.specimen.initial_void_ratio if test.specimen else None
     summary = {
         "name": test.name or inputs.path.stem,
@@ -173,7 +176,7 @@ def _summary(prepared: Prepared, waves: Sequence[WaveSeries], moduli: Stiffness)
         **lag_summary(waves),
         **moduli.summary,
         "warnings": list(dict.fromkeys(warnings + moduli.warnings)),
-        "notes": list(dict.fromkeys(notes)),
+        "notes": prepared.notes,
         "settings": inputs.typed,
         "inputs": inputs.hashes,
     }

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,6 +14,8 @@ from bewave.analysis.picks import with_references
 from bewave.arrays import Array
 from bewave.errors import InputError
 from bewave.formats.crs_log import CrsLog
+from bewave.formats.dates import AmbiguousDate
+from bewave.formats.log_columns import SET_DAY_FIRST
 from bewave.formats.read import read, read_record
 from bewave.formats.run_waves import read_run
 from bewave.formats.specimen import Specimen
@@ -38,42 +41,53 @@ def placed_series(
     listed = inputs.description.waves
     stored = None
     if inputs.run and not (listed and all(settings.records for settings in listed)):
-        stored = read_run(inputs.run, progress)
+        stored = replace(read_run(inputs.run, progress), notes=())
     if not listed and stored:
         listed = (WaveSettings(),)
     for number, settings in enumerate(listed, 1):
-        place = f"{inputs.path}: [[waves]] number {number}"
-        waterfall = _read(inputs, settings, stored, place, progress)
+        place = (
+            f"{inputs.path}, [[waves]] number {number}" if inputs.description.waves else inputs.run
+        )
         try:
+            if not settings.records and stored is None:
+                raise InputError("records is missing. Name a records table, a folder or files.")
+            waterfall = _read(inputs, settings, None if settings.records else stored, log, progress)
             for part in _by_mode(waterfall, settings):
                 yield _place(part, settings, inputs.description.specimen, log, table)
+        except AmbiguousDate as error:
+            raise InputError(f"{error} {SET_DAY_FIRST}") from None
         except InputError as error:
             raise InputError(f"{place}: {error}") from None
 
 
 def _read(
-    inputs: Inputs, settings: WaveSettings, stored: Waterfall | None, place: str, progress: Progress
+    inputs: Inputs,
+    settings: WaveSettings,
+    waterfall: Waterfall | None,
+    log: CrsLog | None,
+    progress: Progress,
 ) -> Waterfall:
-    channels = {"drive": settings.drive, "receiver": settings.receiver}
+    """The section's records, or a run's `waterfall`, with the section's calibration records."""
     sent, *references = (
         inputs.resolve(name) if name else None
         for name in (settings.sent, settings.tip_to_tip, settings.no_soil)
     )
-    layout = {**channels, "dt": settings.sample_interval, "sent": sent}
-    if settings.records:
+    layout: dict[str, Any] = {
+        "drive": settings.drive,
+        "receiver": settings.receiver,
+        "dt": settings.sample_interval,
+        "sent": sent,
+    }
+    if waterfall is None:
         waterfall = read(
             [inputs.resolve(name) for name in settings.records],
             stack=settings.stack,
-            day_first=inputs.description.log.day_first if inputs.description.log else None,
-            strict_dates=True,
-            exclude=[path for path in references if path] + inputs.sources[:1],
+            day_first=log.day_first if log else None,
+            strict_dates=log is not None and log.start is not None,
+            exclude=[*filter(None, references), *inputs.tables],
             progress=progress,
             **layout,
         )
-    elif stored is None:
-        raise InputError(f"{place}, records is missing. Name a records table, a folder or files.")
-    else:
-        waterfall = stored
     waterfall = with_references(waterfall, *(p and read_record(p, **layout) for p in references))
     inputs.add([*waterfall.sources, *(path for path in (sent, *references) if path)])
     return waterfall
@@ -137,20 +151,19 @@ def _lengths(
     own = np.array([record.length for record in waterfall], dtype=float)
     shortens = waterfall[0].mode == "VH" if settings.shortens is None else settings.shortens
     if settings.length is not None and not settings.records:
-        own[:] = np.nan  # to correct the length that a run was given
+        own[:] = np.nan  # the stated length corrects the one that the run was given
     elif settings.length is None and settings.records and np.isnan(own).all():
         raise InputError('length is missing. Add the tip-to-tip length, like length = "53.2 mm".')
-    lengths = np.where(np.isnan(own), (settings.length or np.nan) - shortens * compression, own)
-    if not shortens:
-        return np.where(np.isnan(own), settings.length or np.nan, own), []
+    stated = (settings.length or np.nan) - (compression if shortens else 0.0)
+    lengths = np.where(np.isnan(own), stated, own)
     if (lengths <= 0).any():
         raise InputError("length is less than the specimen compressed. Check it and its unit.")
-    moved = np.ptp(np.nan_to_num(compression)) > 0.01 * own[0]
-    doubt = (
-        "the records all have one length, although the specimen shortened. To shorten it too, "
-        "give length under [[waves]] and remove the records table's length column."
-    )
-    return lengths, [doubt] if moved and np.ptp(own) == 0 else []
+    if shortens and np.ptp(own) == 0 and np.ptp(np.nan_to_num(compression)) > 0.01 * own[0]:
+        return lengths, [
+            "the records all have one length, although the specimen shortened. To shorten it too, "
+            "give length under [[waves]] and remove the records table's length column."
+        ]
+    return lengths, []
 
 
 def _labelled(record: Record, stress: float, length: float, flags: list[str]) -> Record:

@@ -35,11 +35,14 @@ def read_dummy_run(table: Table) -> DummyRun:
     load = table.require(*USUAL_NAMES["load"]).quantity("force")
     names = (*USUAL_NAMES["displacement"], "deflection", "machine deflection")
     deflection = table.require(*names).quantity("length")
-    complete = np.isfinite(load + deflection)
-    load, deflection = load[complete], deflection[complete]
-    if load.size and -load.min() > load.max():
+    if (empty := np.flatnonzero(np.isnan(load + deflection))).size:
+        raise InputError(
+            f"{table.path}, line {table.line(empty[0])}: the load or the displacement is empty. "
+            "Fill it in, or remove the line."
+        )
+    if -load.min() > load.max():
         load = -load
-    if load.size and deflection[load.argmax()] < deflection[load.argmin()]:
+    if deflection[load.argmax()] < deflection[load.argmin()]:
         deflection = -deflection
     try:
         return DummyRun(load, deflection)

@@ -44,6 +44,7 @@ class CrsLog:
     horizontal_is_effective: bool = False
     start: datetime | None = None
     since_start: Array | None = None  # of each reading by the calendar, if that was logged
+    day_first: bool | None = None
     stages: Stages | None = None
     warnings: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
@@ -87,6 +88,9 @@ class _LogReader:
             is_effective,
             start,
             channels.get("since_start"),
+            self._columns.day_first
+            if self._settings.day_first is None
+            else self._settings.day_first,
             warnings=self._warnings,
             notes=self._notes,
         )
@@ -225,8 +229,9 @@ class _LogReader:
         if "horizontal_stress" not in channels:
             return None, False
         stress, heading = channels["horizontal_stress"], self._columns.headings["horizontal_stress"]
+        stated = self._settings.horizontal_basis
         named = (word for word in ("effective", "total") if word in heading[0].lower())
-        basis = self._settings.horizontal_basis or next(named, None)
+        basis = next(named, None) if stated is None else stated
         if basis is None:
             # A total stress cannot fall below the pressure of the water round the specimen.
             above = np.nanquantile(stress - 0.9 * cell, 0.01) > 0

@@ -1,6 +1,7 @@
 """Finding a log's channels, by their usual names or by [log.columns], and reading them in SI."""
 
-from datetime import datetime
+from datetime import datetime, timedelta
+from itertools import pairwise
 
 import numpy as np
 
@@ -11,12 +12,16 @@ from bewave.formats.log_settings import LogColumns, Source
 from bewave.formats.table import Column, Table
 from bewave.units import Kind, is_usual_unit
 
+Stamps = list[datetime | None]
+
+SET_DAY_FIRST = "Or set day_first = true or false under [log] in test.toml."
+_MONTH = timedelta(days=25)
 _AXIAL = ("", "axial ", "vertical ")
 _BASE = ("base pressure", "base pore pressure", "base pore water pressure", "pore pressure",
          "pore water pressure", "base pwp", "pwp", "ub", "u base", "u")  # fmt: skip
 USUAL_NAMES = {
-    "time": ("time", "elapsed time", "time elapsed", "elapsed", "test time", "total time",
-             "time since start", "time since start of test", "t"),
+    "time": ("elapsed time", "time elapsed", "elapsed", "test time", "total time",
+             "time since start", "time since start of test"),
     "timestamp": ("timestamp", "date time", "date and time", "date"),
     "load": (*(f"{a}{b}" for a in _AXIAL for b in ("load", "force")), "load cell"),
     "displacement": (
@@ -47,6 +52,7 @@ class LogChannels:
     def __init__(self, table: Table, mapping: LogColumns) -> None:
         self._table, self._mapping = table, mapping
         self.headings: dict[str, list[str]] = {}
+        self.day_first: bool | None = None  # if it had to be worked out from the whole log
 
     def is_mapped(self, channel: str) -> bool:
         return bool(getattr(self._mapping, channel, None))
@@ -68,26 +74,43 @@ class LogChannels:
             raise self._lacks(channel)
         return values
 
-    def times(self, day_first: bool | None) -> tuple[Array | None, list[datetime | None] | None]:
+    def times(self, day_first: bool | None) -> tuple[Array | None, Stamps | None]:
         """Elapsed times and timestamps; the log must have one or the other."""
         time, dates, clock = (self._one(name) for name in ("time", "timestamp", "time_of_day"))
-        if time is not None and time.holds_dates():
-            time, dates = None, time
-        elif time is not None and dates is not None and _is_clock_for(time, dates):
-            time, clock = None, time
+        # A column headed just "Time" may hold dates, the time of day, or the elapsed time.
+        plain = time if self.is_mapped("time") else self._table.find("time")
+        if plain is not None and plain.holds_dates():
+            time, dates = (None if plain is time else time), dates or plain
+        elif plain is not None and dates is not None and _is_clock_for(plain, dates):
+            time, clock = (None if plain is time else time), clock or plain
+        elif time is None:
+            time = plain or (self._table.find("t") if dates is None else None)
         if time is None and dates is None:
             raise self._lacks("time")
-        elapsed = None if time is None else self.require("time")
-        if dates is None:
-            return elapsed, None
+        elapsed = None
+        if time is not None:
+            elapsed = self._values("time", time, self._mapping.time or Source(column=""))
+            self.headings["time"] = [time.heading]
+        stamps = None if dates is None else self._stamps(dates, clock, day_first, elapsed is None)
+        return elapsed, stamps
+
+    def _stamps(
+        self, dates: Column, clock: Column | None, day_first: bool | None, needed: bool
+    ) -> Stamps | None:
+        stamps: Stamps
         try:
             stamps = dates.timestamps(day_first, clock)
         except AmbiguousDate as error:
-            if elapsed is not None:  # the dates may never be needed
-                return elapsed, None
-            raise InputError(f"{error} Or set day_first = true or false under [log].") from None
+            # Read the wrong way, a log that passes midnight leaps a month.
+            ways = {order: dates.timestamps(order, clock) for order in (True, False)}
+            unbroken = [order for order, way in ways.items() if _longest_step(way) < _MONTH]
+            if len(unbroken) != 1:
+                if not needed:
+                    return None
+                raise InputError(f"{error} {SET_DAY_FIRST}") from None
+            self.day_first, stamps = unbroken[0], ways[unbroken[0]]
         self.headings["timestamp"] = [column.heading for column in (dates, clock) if column]
-        return elapsed, stamps
+        return stamps
 
     def _one(self, channel: str) -> Column | None:
         return next((column for column, _ in self._columns(channel)), None)
@@ -131,6 +154,11 @@ class LogChannels:
             f"{self._table.path}: has no {channel} column with values in it. Its columns are "
             f'{present}. Name it in test.toml, like {channel} = "its heading" under [log.columns].'
         )
+
+
+def _longest_step(stamps: Stamps) -> timedelta:
+    known = [stamp for stamp in stamps if stamp]
+    return max((abs(b - a) for a, b in pairwise(known)), default=timedelta())
 
 
 def _is_clock_for(time: Column, dates: Column) -> bool:
