@@ -1,0 +1,127 @@
+"""Feedback laws. Each turns measurements into a speed of the frame, a rate or a pressure.
+
+The frame integrates its speed, so all are stable with a soil's lag, which never exceeds 45°.
+"""
+
+import math
+
+_SOFTEST_STRESS = 20e3  # below this, stiffness no longer falls in proportion to stress
+
+
+def clamp(value: float, low: float, high: float) -> float:
+    return min(max(value, low), high)
+
+
+class RateServo:
+    """Keeps corrected strain on a ramp, however much of the travel the machine takes up."""
+
+    _RESPONSE_STRAIN = 1e-4
+    _FASTEST = 10.0  # times the specimen's own speed
+
+    def __init__(self, height: float, strain: float, direction: int) -> None:
+        self._height, self._direction = height, direction
+        self._target, self._boost = strain, 0.0
+
+    def speed(self, strain: float, rate: float, seconds: float, most: float) -> float:
+        """The speed for the next `seconds`: never backwards, and never above `most`."""
+        response = max(self._RESPONSE_STRAIN / rate, 4 * seconds)
+        lag = self._direction * (self._target - strain) / (rate * response)
+        ceiling = min(self._FASTEST, most / (rate * self._height))
+        wanted = 1 + lag + self._boost
+        if wanted > ceiling:
+            # Strain that the frame could not make is given up, never caught up in a rush.
+            excess = clamp(wanted - ceiling, 0.0, max(lag, 0.0))
+            self._target -= self._direction * excess * rate * response
+        elif wanted > 0:
+            self._boost += lag * seconds / (6 * response)
+        self._target += self._direction * rate * seconds
+        return self._direction * clamp(wanted, 0.0, ceiling) * rate * self._height
+
+
+class Approach:
+    """Slows the frame near a limit of stress or load, so that one cycle cannot overshoot it."""
+
+    def __init__(self, value: float, limit: float, stiffness: float) -> None:
+        """`stiffness`, per metre of travel, is a high guess that holds until one is measured."""
+        self._limit, self._last = limit, value
+        self._change, self._travel = stiffness * 1e-7, 1e-7
+
+    def most_travel(self, value: float, travelled: float) -> float:
+        self._change = 0.7 * self._change + (value - self._last) * math.copysign(1, travelled)
+        self._travel = 0.7 * self._travel + abs(travelled)
+        self._last = value
+        room = 0.3 * abs(self._limit - value) + 0.002 * self._limit
+        return room * self._travel / self._change if self._change > 0 else math.inf
+
+
+def stiff_guess(stress: float, height: float) -> float:
+    """More stress per metre of travel than a clay in a laboratory frame gives."""
+    return 500 * max(stress, _SOFTEST_STRESS) / height
+
+
+class HoldServo:
+    """Closes an error, but turns round only for one beyond `band`.
+
+    Each reversal swings the piston's friction and takes up backlash, so noise must not cause one.
+    """
+
+    _RESPONSE = 10.0  # seconds
+
+    def __init__(self, stiffness: float, band: float, direction: int) -> None:
+        self._stiffness, self._band, self._direction = stiffness, band, direction or 1
+        self._gain = 1.0
+
+    def speed(self, error: float, seconds: float) -> float:
+        if error * self._direction < -self._band:
+            self._direction = -self._direction
+            self._gain = max(self._gain * 0.7, 0.05)  # hunting means that it is too high
+        if error * self._direction <= 0:
+            return 0.0
+        return self._gain * error / self._stiffness / max(self._RESPONSE, seconds)
+
+
+class RateAdapter:
+    """Scales the strain rate to bring a quantity that is proportional to it into a band."""
+
+    _RESPONSE = 600.0  # seconds
+    _SMOOTHING = 30.0
+
+    def __init__(self, rate: float, slowest: float, fastest: float) -> None:
+        self.base = rate
+        self._slowest, self._fastest = slowest, fastest
+        self._error = 0.0
+
+    def rate(self, value: float, low: float, high: float, seconds: float) -> float:
+        error = 0.0
+        if not math.isnan(value):
+            value = max(value, low / math.e)
+            error = max(math.log(clamp(value, low, high) / value), -1.0)
+        self._error += (error - self._error) * min(seconds / self._SMOOTHING, 0.5)
+        growth = math.exp(self._error * min(seconds / self._RESPONSE, 0.1))
+        self.base = clamp(self.base * growth, self._slowest, self._fastest)
+        return clamp(self.base * math.exp(self._error), self._slowest, self._fastest)
+
+
+class K0Servo:
+    """Sets the radial effective stress so that volumetric strain keeps up with axial strain.
+
+    It works in log stress and in strain, not time, so that it suits any stiffness and rate.
+    """
+
+    _GAIN = 1000.0
+    _RESPONSE_STRAIN = 1e-3
+    _STEEPEST = 400.0  # log stress per unit strain: several times a stiff clay's
+    _LEAST_STRESS = 2e3
+
+    def __init__(self, radial_stress: float) -> None:
+        self._level = self._base = math.log(max(radial_stress, self._LEAST_STRESS))
+
+    def radial_stress(self, bulge: float, strain_step: float) -> float:
+        """`bulge` is axial less volumetric strain; `strain_step` the axial strain of one cycle."""
+        most = self._STEEPEST * strain_step
+        push = self._GAIN * bulge
+        self._base += push * min(strain_step / self._RESPONSE_STRAIN, 0.2)
+        self._base = clamp(self._base, self._level - 0.2, self._level + 0.2)
+        self._level += clamp(self._base + push - self._level, -most, most)
+        self._level = max(self._level, math.log(self._LEAST_STRESS))
+        return math.exp(self._level)

@@ -1,0 +1,160 @@
+"""The checks made on every reading."""
+
+import math
+from collections.abc import Iterable
+
+from bewave.control.gauge import State
+from bewave.control.rig import Limits
+from bewave.errors import BewaveError
+from bewave.instruments.protocols import Reading
+
+FROZEN_READINGS = 15
+_NOISE_MEMORY = 50  # readings
+_FOLLOWED = 0.1  # the frame is moving if the sensor shows this share of the stall travel
+_DRIFT_TIME = 600.0  # slower movement than the stall travel in this time is creep or temperature
+_CONTACT_STRESS = 2e3
+_PRESSURES = ("cell_pressure", "base_pressure", "confining_pressure")
+
+
+class Trip(BewaveError):
+    """A safety check failed. `cause` is one word for the event log."""
+
+    def __init__(self, cause: str, message: str) -> None:
+        super().__init__(message)
+        self.cause = cause
+
+
+class SensorWatch:
+    """Stale, missing, out-of-range and frozen readings, on the channels that steer the test."""
+
+    def __init__(self, channels: Iterable[str], stale_after: float) -> None:
+        self._noise = {channel: _Noise() for channel in channels}
+        self._stale_after = stale_after
+
+    def check(self, reading: Reading, now: float) -> None:
+        if not now - reading.time <= self._stale_after:
+            raise Trip(
+                "stale",
+                f"the last reading is {now - reading.time:.3g} s old. Check the logger and its "
+                "cable. If it is always this slow, raise stale_after under [limits].",
+            )
+        for channel, noise in self._noise.items():
+            value = reading.values.get(channel, math.nan)
+            if channel in reading.out_of_range or not math.isfinite(value):
+                raise Trip(
+                    "out_of_range",
+                    f"the {channel} sensor is out of range. Check its cable and its excitation.",
+                )
+            if noise.has_frozen(value):
+                raise Trip(
+                    "frozen",
+                    f"the {channel} sensor has frozen: it was noisy, and has now given the same "
+                    f"value {FROZEN_READINGS + 1} times. Check it and the logger.",
+                )
+
+
+class _Noise:
+    """A coarse sensor may repeat itself all day. One that always flickered may not."""
+
+    def __init__(self) -> None:
+        self._last, self._change = math.nan, 0.0
+        self._count = self._repeats = 0
+        self._repeating = self._flickering = 0.0  # shares of recent readings
+        self._was_noisy = False
+
+    def has_frozen(self, value: float) -> bool:
+        change, self._last = value - self._last, value
+        self._count += 1
+        weight = 1 / min(self._count, _NOISE_MEMORY)
+        self._repeating += weight * ((change == 0) - self._repeating)
+        self._flickering += weight * ((change * self._change < 0) - self._flickering)
+        self._change = change
+        if change != 0:
+            self._repeats = 0
+            self._was_noisy = self._count > 10 and self._repeating < 0.1 and self._flickering > 0.2
+            return False
+        self._repeats += 1
+        return self._was_noisy and self._repeats >= FROZEN_READINGS
+
+
+def check_limits(state: State, limits: Limits) -> None:
+    values = state.values
+    if values["load"] > limits.load:
+        raise _over("load", "load", values["load"], limits.load, "N", 1)
+    if -values["load"] > limits.most_tension:
+        raise Trip(
+            "load",
+            f"the load is {values['load']:.4g} N, which is tension. Check the sign of the load "
+            "cell's factor and that the piston is free, or raise tension under [limits].",
+        )
+    if abs(values["displacement"]) > limits.travel:
+        raise _over("travel", "travel", values["displacement"], limits.travel, "mm", 1e3)
+    for channel in _PRESSURES:
+        if values.get(channel, 0.0) > limits.pressure:
+            raise _over("pressure", channel, values[channel], limits.pressure, "kPa", 1e-3)
+    if state.void_ratio <= 0:
+        raise Trip(
+            "travel",
+            "the specimen would have no voids left at this travel. Check [specimen] and the "
+            "displacement sensor, and look for soil squeezed past the stone.",
+        )
+
+
+def _over(key: str, name: str, value: float, limit: float, unit: str, scale: float) -> Trip:
+    return Trip(
+        key,
+        f"the {name} reached {value * scale:.5g} {unit}, past the limit of {limit * scale:.5g} "
+        f"{unit} ({key} under [limits]). Find the cause before going on.",
+    )
+
+
+class MotionWatch:
+    """Compares the travel that was commanded with what the sensors show."""
+
+    def __init__(self, stall_travel: float) -> None:
+        self._stall_travel = stall_travel
+        self.restart()
+
+    def restart(self) -> None:
+        self._mark: float | None = None
+        self._commanded = self._unexplained = 0.0
+        self._load = self._load_mark = math.nan
+
+    def commanded(self, distance: float) -> None:
+        self._commanded += distance
+
+    def check(self, state: State, seconds: float) -> None:
+        position = state.values["displacement"]
+        self._check_load_responds(state, position)
+        if self._mark is None:
+            self._mark = position
+        moved = position - self._mark
+        self._unexplained *= math.exp(-seconds / _DRIFT_TIME)
+        if abs(moved) >= _FOLLOWED * self._stall_travel:
+            allowed = 2 * abs(self._commanded) if moved * self._commanded > 0 else 0.0
+            self._unexplained = max(self._unexplained + abs(moved) - allowed, 0.0)
+            self._mark, self._commanded = position, 0.0
+        if self._unexplained > self._stall_travel:
+            raise Trip(
+                "runaway",
+                f"the frame moved {self._unexplained * 1e3:.2g} mm that was not commanded. Check "
+                "the frame, its direction, and the sign of the displacement sensor's factor.",
+            )
+        if abs(self._commanded) > self._stall_travel:
+            raise Trip(
+                "stall",
+                f"the frame has stalled: it was told to move {self._commanded * 1e3:.2g} mm and "
+                f"the sensor shows {moved * 1e3:.2g} mm. Check the motor, its limit switches and "
+                "the displacement sensor. If this is backlash, raise stall_travel under [limits].",
+            )
+
+    def _check_load_responds(self, state: State, position: float) -> None:
+        """Catches a frozen load cell that is too coarse to show noise."""
+        if state.values["load"] != self._load or state.piston_stress < _CONTACT_STRESS:
+            self._load, self._load_mark = state.values["load"], position
+        elif abs(position - self._load_mark) > 2 * self._stall_travel:
+            raise Trip(
+                "frozen",
+                "the load sensor has frozen: it did not change while the frame moved "
+                f"{(position - self._load_mark) * 1e3:.2g} mm. Check it and the logger.",
+            )

@@ -1,0 +1,51 @@
+"""What a running test shows. The loop only pins things up here; another thread reads them."""
+
+import math
+from collections import deque
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from bewave.control.estimate import Position, duration_text, schedule
+from bewave.control.gauge import State
+from bewave.control.plan import Plan
+from bewave.formats.runfile.schema import Level
+
+
+class Status(NamedTuple):
+    time: float
+    stage: int  # an index into Plan.sequence
+    stage_time: float
+    past_stress: float
+    state: State
+    halted: str  # why the stage is not going forward, if it is not
+
+
+@dataclass
+class Board:
+    status: Status | None = None
+    velocities: dict[str, float] = field(default_factory=dict)
+    messages: deque[tuple[Level, str]] = field(default_factory=lambda: deque(maxlen=1000))
+
+    def post(self, message: str, level: Level = "info") -> None:
+        self.messages.append((level, message))
+
+    def figures(self, plan: Plan) -> dict[str, str]:
+        """The present state as text, by heading."""
+        if (status := self.status) is None:
+            return {}
+        state, count = status.state, len(plan.sequence)
+        index = min(status.stage, count - 1)
+        here = Position(state.stress, state.strain, status.past_stress)
+        left = sum(leg.seconds for leg in schedule(plan, status.stage, here, status.stage_time))
+        ratio = state.pore_pressure_ratio
+        waves = ", ".join(f"{mode} {speed:.0f}" for mode, speed in self.velocities.items())
+        halted = f" ({status.halted})" if status.halted else ""
+        return {
+            "stage": f"{index + 1}/{count} {plan.sequence[index].kind}{halted}",
+            "elapsed": duration_text(status.time),
+            "stress": f"{state.stress / 1e3:.1f} kPa",
+            "strain": f"{100 * state.strain:.2f} %",
+            "pore-pressure ratio": "-" if math.isnan(ratio) else f"{100 * ratio:.1f} %",
+            "Vs": f"{waves} m/s" if waves else "-",
+            "time left": f"about {duration_text(left)}",
+        }

@@ -1,0 +1,204 @@
+"""The actions that stages are made of.
+
+An action is a generator that yields the frame's speed once a cycle, and returns when it is
+done. After a pause or a resume it is started afresh, so whatever it must remember goes into the
+checkpoint.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from typing import Any, Protocol
+
+from bewave.consolidation.triaxial import drain_volume
+from bewave.constants import WATER_UNIT_WEIGHT
+from bewave.control import feedback
+from bewave.control.checkpoint import Checkpoint, Valve
+from bewave.control.gauge import Gauge, State
+from bewave.control.operator import Operator, Task, instruction
+from bewave.control.pressures import Pressures
+from bewave.control.stages import K0, Gradient, Loading, Straining, Unloading
+from bewave.formats.runfile.schema import Level
+from bewave.formats.specimen import Specimen
+
+Action = Iterator[float]
+
+_HOLD_RATE = 0.2 / 3600  # the fastest that a hold may move, in strain
+_LIFTED_OFF = 0.5e3
+
+
+class Note(Protocol):
+    def __call__(self, kind: str, message: str, level: Level = "info", **data: Any) -> None: ...
+
+
+@dataclass
+class Machine:
+    """What an action can see and use. The loop renews `state` and `seconds` on every cycle."""
+
+    specimen: Specimen
+    triaxial: bool
+    max_speed: float
+    saved: Checkpoint
+    gauge: Gauge
+    pressures: Pressures
+    operator: Operator
+    note: Note
+    seconds: float  # until the next cycle
+    state: State = field(init=False)
+    waiting_for: str = ""
+    reversed: bool = False
+
+    def remember(self, key: str, value: float) -> float:
+        """The value that was first offered in this stage."""
+        return self.saved.memory.setdefault(key, value)
+
+
+def ask(machine: Machine, task: Task) -> Action:
+    message = instruction(task, machine.triaxial)
+    done = machine.operator.request(task, message)
+    while not done():
+        machine.waiting_for = message
+        yield 0.0
+    machine.waiting_for = ""
+    machine.note("operator", f"Done: {message}")
+
+
+def turn_valve(machine: Machine, position: Valve) -> Action:
+    if machine.saved.valve != position:
+        machine.saved.valve = None
+        yield from ask(machine, position)
+        machine.saved.valve = position
+        yield 0.0
+
+
+def average(machine: Machine, seconds: float) -> Iterator[float]:
+    """Leave the mean of each channel over `seconds` in the stage's memory."""
+    scans, waited = [], 0.0
+    while not scans or waited < seconds:
+        waited += machine.seconds
+        yield 0.0
+        scans.append(machine.state.values)
+    for channel in scans[0]:
+        mean = math.fsum(scan.get(channel, math.nan) for scan in scans) / len(scans)
+        machine.saved.memory[channel] = mean if math.isfinite(mean) else 0.0
+
+
+def hold_stress(machine: Machine, stress: Callable[[State], float], target: float) -> Action:
+    """Never ends."""
+    stiffness = 2 * feedback.stiff_guess(target, machine.specimen.height)
+    servo = feedback.HoldServo(stiffness, max(0.004 * target, 250.0), machine.saved.direction)
+    while True:
+        yield _gently(machine, servo.speed(target - stress(machine.state), machine.seconds))
+
+
+def hold_strain(machine: Machine) -> Action:
+    """Never ends. The frame still moves, to make up for the machine as the load relaxes."""
+    target = machine.remember("strain", machine.state.strain)
+    # A relaxing machine goes on straining the specimen, so the frame usually has to back off.
+    servo = feedback.HoldServo(4 / machine.specimen.height, 1e-4, machine.saved.direction)
+    while True:
+        yield _gently(machine, servo.speed(target - machine.state.strain, machine.seconds))
+
+
+def lasting(machine: Machine, seconds: float, action: Action) -> Action:
+    """Go on with `action` until the pressures have arrived and the step is `seconds` old."""
+    while machine.saved.step_time < seconds or not machine.pressures.settled:
+        yield next(action)
+
+
+def move_to(
+    machine: Machine, value: Callable[[State], float], limit: float, speed: float
+) -> Action:
+    """Move at a steady `speed`, up or down, until a stress reaches `limit`."""
+    direction = math.copysign(1, speed)
+    guess = feedback.stiff_guess(value(machine.state), machine.specimen.height)
+    approach, travel = feedback.Approach(value(machine.state), limit, guess), 0.0
+    while direction * (limit - value(machine.state)) > 0:
+        most = approach.most_travel(value(machine.state), travel)
+        travel = direction * min(abs(speed) * machine.seconds, most)
+        yield travel / machine.seconds
+
+
+def strain(machine: Machine, stage: Straining) -> Action:
+    """Strain the specimen at the stage's rate until the first of its limits."""
+    saved, height, direction = machine.saved, machine.specimen.height, stage.direction
+    machine.reversed |= saved.branch == -direction
+    saved.branch = direction
+    limit = stage.stress_limit(machine.remember("past_stress", saved.past_stress))
+    servo = feedback.RateServo(height, machine.state.strain, direction)
+    guess = feedback.stiff_guess(machine.state.stress, height)
+    approach = feedback.Approach(machine.state.stress, limit or 0.0, guess)
+    rates, speed = _rates(machine, stage), 0.0
+    while not _has_ended(machine, stage, limit):
+        state, seconds = machine.state, machine.seconds
+        travel = machine.max_speed * seconds
+        if limit is not None:
+            travel = min(travel, approach.most_travel(state.stress, speed * seconds))
+        if stage.to_strain is not None:
+            travel = min(travel, (abs(stage.to_strain - state.strain) + 1e-5) * height)
+        speed = servo.speed(state.strain, next(rates), seconds, travel / seconds)
+        yield speed
+
+
+def strain_at_k0(machine: Machine, stage: K0) -> Action:
+    """Axial strain follows the rate, and the confining pressure keeps the diameter constant."""
+    specimen, start = machine.specimen, machine.state
+    servo = feedback.K0Servo(machine.pressures.target("confining") - _back(machine))
+    first_strain = machine.remember("strain", start.strain)
+    first_volume = machine.remember("volume", start.values["volume"])
+    first_stress = machine.remember("radial_stress", max(start.radial_stress, 1e3))
+    for speed in strain(machine, stage):
+        state = machine.state
+        expelled = state.values["volume"] - first_volume
+        if stage.drain_volume:
+            radial: Any = max(state.radial_stress, 1e3)
+            expelled -= float(drain_volume(stage.drain_volume, radial, first_stress))
+        bulge = state.strain - first_strain - expelled / (specimen.area * specimen.height)
+        radial = servo.radial_stress(bulge, stage.rate * machine.seconds)
+        machine.pressures.follow("confining", _back(machine) + radial)
+        yield speed
+
+
+def _back(machine: Machine) -> float:
+    return machine.pressures.target("back")
+
+
+def _gently(machine: Machine, speed: float) -> float:
+    most = _HOLD_RATE * machine.specimen.height
+    return feedback.clamp(speed, -most, most)
+
+
+def _has_ended(machine: Machine, stage: Straining, limit: float | None) -> bool:
+    state, direction = machine.state, stage.direction
+    if limit is not None and direction * (state.stress - limit) >= 0:
+        return True
+    if stage.to_strain is not None and direction * (state.strain - stage.to_strain) >= 0:
+        return True
+    if direction < 0 and state.piston_stress < _LIFTED_OFF:
+        machine.note(
+            "lift_off",
+            f"Unloading ended early, at {state.strain:.2%} strain, because the piston was about "
+            "to leave the specimen. It could not swell that far at this rate.",
+            "warning",
+        )
+        return True
+    return False
+
+
+def _rates(machine: Machine, stage: Straining) -> Iterator[float]:
+    """The strain rate for each cycle."""
+    adapter = feedback.RateAdapter(machine.remember("rate", stage.rate), *stage.rates)
+    band = stage.pore_pressure_ratio if isinstance(stage, Loading | Unloading) else None
+    while True:
+        state = machine.state
+        if isinstance(stage, Gradient):
+            head = (stage.gradient or 0.0) * state.height
+            target = stage.excess_pressure or head * WATER_UNIT_WEIGHT
+            yield adapter.rate(state.excess, target, target, machine.seconds)
+        elif band:
+            margin = (band[1] / band[0]) ** 0.25  # aim inside the band, so as to stay within it
+            ratio = stage.direction * state.pore_pressure_ratio
+            yield adapter.rate(ratio, band[0] * margin, band[1] / margin, machine.seconds)
+        else:
+            yield stage.rate
+        machine.saved.memory["rate"] = adapter.base

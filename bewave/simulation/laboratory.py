@@ -1,0 +1,154 @@
+"""Setting a plan up on the virtual rig, for the first time or after a kill."""
+
+import math
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from bewave.control.operator import Task
+from bewave.control.plan import PlanFile
+from bewave.control.resume import StoredRun
+from bewave.control.rig import Rig, RigFile
+from bewave.control.run import run_plan
+from bewave.control.station import Station
+from bewave.control.status import Board
+from bewave.control.validate import Abilities, check_against_rig, check_plan
+from bewave.formats.settings import check_settings, parse_settings
+from bewave.simulation.devices import virtual_mechanics
+from bewave.simulation.rig import DEFLECTION_EXPONENT, PISTON_DIAMETER, RATED_LOAD, VirtualRig
+from bewave.simulation.settings import Simulation, WithSimulation
+from bewave.simulation.waves import WAVE_FAULTS, InstantClock, VirtualWaves
+
+_LONGEST_PACED_CYCLE = 0.5  # real seconds, so that the display and a pause stay prompt
+
+
+class VirtualClock(InstantClock):
+    """Runs as fast as it can, or no faster than `speed` times real time."""
+
+    def __init__(self, start: float = 0.0, speed: float | None = None) -> None:
+        super().__init__()
+        super().sleep(start)
+        self._speed, self._due = speed, time.monotonic()
+        self.after_sleep: Callable[[], None] = lambda: None
+
+    def sleep(self, seconds: float) -> None:
+        if self._speed:
+            self._due = max(self._due + seconds / self._speed, time.monotonic() - 0.1)
+            time.sleep(max(self._due - time.monotonic(), 0.0))
+        super().sleep(seconds)
+        self.after_sleep()
+
+
+class VirtualLaboratory:
+    """A virtual rig, its wave instruments and its operator. `rig` holds the truth."""
+
+    def __init__(self, plan_file: PlanFile, rig_file: RigFile, clock: VirtualClock) -> None:
+        plan, self.plan_file, self.rig_file = plan_file.plan, plan_file, rig_file
+        self.rig = rig = VirtualRig(plan, simulation_settings(plan_file), clock)
+        self.waves = VirtualWaves(
+            rig.velocity,
+            lambda: rig.specimen.now.height,
+            rig=rig_file.rig,
+            seed=rig.settings.seed + int(clock.now()),
+        )
+        if rig.faults:
+            clock.after_sleep = self._inject_wave_faults
+        mechanics = virtual_mechanics(rig, offsets=plan.has("zero"))
+        self.station = Station(mechanics, clock, self.waves.bench, self, False, rig.snapshot)
+        self._speed: float | None = None
+
+    @classmethod
+    def new(
+        cls, plan_file: PlanFile, real: RigFile | None = None, speed: float | None = None
+    ) -> "VirtualLaboratory":
+        check_plan(plan_file)
+        laboratory = cls(plan_file, _rig_file(plan_file, real, speed), VirtualClock(0.0, speed))
+        laboratory._speed = speed
+        return laboratory
+
+    def check(self) -> list[str]:
+        abilities = Abilities.connected(self.station.mechanics)
+        return check_against_rig(self.plan_file, self.rig_file, abilities)
+
+    def run(self, output: Path, board: Board | None = None) -> None:
+        meta = {"simulation": {"speed": self._speed}}
+        with self.waves.bench:
+            run_plan(self.plan_file, self.rig_file, self.station, output, board, meta)
+
+    def request(self, task: Task, message: str) -> Callable[[], bool]:
+        return self.rig.request(task, message)
+
+    def calibrate(self, kind: str, message: str, /) -> bool:
+        return self.waves.operator(kind, message)
+
+    def _inject_wave_faults(self) -> None:
+        self.waves.faults = {name for name in WAVE_FAULTS if self.rig.failing(f"waves_{name}")}
+
+
+@contextmanager
+def reconnect(stored: StoredRun) -> Iterator[Station]:
+    """The virtual rig as its last checkpoint left it, having rested through the gap."""
+    clock = VirtualClock(stored.time_now(), (stored.simulation or {}).get("speed"))
+    laboratory = VirtualLaboratory(stored.plan_file, stored.rig_file, clock)
+    if stored.checkpoint.rig:
+        laboratory.rig.restore(stored.checkpoint.rig)
+    with laboratory.waves.bench:
+        yield laboratory.station
+
+
+def simulation_settings(plan_file: PlanFile) -> Simulation:
+    section = {"simulation": plan_file.plan.simulation}
+    return check_settings(section, WithSimulation, str(plan_file.path)).simulation
+
+
+def _rig_file(plan_file: PlanFile, real: RigFile | None, speed: float | None) -> RigFile:
+    """The virtual rig's own rig.toml, with the limits and bender pairs of a real one if given."""
+    settings = simulation_settings(plan_file)
+    cycle = min(settings.cycle, max(_LONGEST_PACED_CYCLE * (speed or math.inf), 1.0))
+    limits = real.rig.limits if real else None
+    waves = VirtualWaves(lambda mode: math.nan, rig=real.rig if real else None).bench.rig
+    assert waves.digitiser and plan_file.plan.specimen
+    text = f"""# The virtual rig. Its data are synthetic.
+[apparatus]
+piston_diameter = "{PISTON_DIAMETER * 1e3:g} mm"
+piston_friction = "{settings.frame.friction!r} N"
+
+[apparatus.deflection_law]
+deflection = "{settings.frame.deflection * 1e3:.9g} mm"
+at = "{RATED_LOAD:g} N"
+exponent = {DEFLECTION_EXPONENT}
+
+[control]
+cycle = "{cycle!r} s"
+
+[pulser]
+driver = "virtual"
+address = "virtual"
+voltage_limit = "{waves.voltage_limit!r} V"
+
+[digitiser]
+driver = "virtual"
+address = "virtual"
+sample_rate = "{waves.digitiser.sample_rate!r} Hz"
+"""
+    for number, (mode, pair) in enumerate(waves.benders.items()):
+        key, length = ("length", pair.length) if pair.length else ("penetration", pair.penetration)
+        wiring = f"output = {number}\ndrive = {2 * number}\nreceiver = {2 * number + 1}"
+        text += f'\n[benders.{mode}]\n{wiring}\n{key} = "{length!r} m"\n'
+    text += "\n[limits]\n"
+    if limits is None:
+        travel = plan_file.plan.specimen.height
+        text += f'load = "50 kN"\ntravel = "{travel!r} m"\npressure = "3000 kPa"\n'
+    else:
+        units = {
+            "load": "N",
+            "tension": "N",
+            "travel": "m",
+            "stall_travel": "m",
+            "stale_after": "s",
+        }
+        for key, value in limits.model_dump(exclude_none=True).items():
+            text += f'{key} = "{value!r} {units.get(key, "Pa")}"\n'
+    path = real.path if real else Path("the virtual rig")
+    return RigFile(parse_settings(text, Rig, str(path)), text, path)

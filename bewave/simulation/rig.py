@@ -1,0 +1,183 @@
+"""The virtual cell: a flexible frame, a piston with friction, regulators and a specimen."""
+
+import math
+from collections.abc import Callable
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+from bewave.control.operator import Task
+from bewave.control.plan import Plan
+from bewave.instruments.protocols import Clock
+from bewave.simulation.settings import Simulation
+from bewave.simulation.specimens import (
+    Boundary,
+    RingSpecimen,
+    SteelDummy,
+    TriaxialSpecimen,
+    VirtualSpecimen,
+)
+
+PISTON_DIAMETER = 0.0127
+RATED_LOAD, DEFLECTION_EXPONENT = 8900.0, 0.6
+MAX_SPEED, MAX_PRESSURE = 5e-3 / 60, 3500e3
+
+_PISTON_AREA = math.pi * PISTON_DIAMETER**2 / 4
+_GAP = 0.2e-3  # between the piston and the cap, in a plan that seats
+_LINEAR_BELOW = 2.0  # N: the power law of deflection is infinitely soft at zero
+_SLIP = 2e-6  # the travel over which friction builds up
+_REGULATOR_GAIN, _REGULATOR_TIME = 1.012, 5.0
+_AIR_TIME = 600.0  # the base transducer catches up with a step of pressure this slowly
+_LONGEST_STEP, _FURTHEST_STEP = 60.0, 10e-6
+_RUNAWAY_SPEED = 0.2e-3 / 60
+_JAM_STIFFNESS = 2e9
+
+
+@dataclass
+class Hardware:
+    time: float = 0.0
+    position: float = 0.0
+    friction: float = 0.0
+    valve: str = "open"
+    air_lag: float = 0.0
+    pressures: dict[str, float] = field(default_factory=dict)
+    settings: dict[str, float] = field(default_factory=dict)
+
+
+class VirtualRig:
+    """Catches up with the clock whenever it is looked at. Its clock reads test time."""
+
+    def __init__(self, plan: Plan, settings: Simulation, clock: Clock) -> None:
+        assert plan.specimen
+        self.settings, self.clock, self.faults = settings, clock, settings.faults
+        self.triaxial = plan.triaxial
+        self.specimen: VirtualSpecimen
+        if plan.has("deflection"):
+            self.specimen = SteelDummy(plan.specimen)
+        else:
+            kind = TriaxialSpecimen if plan.triaxial else RingSpecimen
+            self.specimen = kind(plan.specimen, settings.soil)
+        roles = ("back", "base", "confining")
+        self.hardware = Hardware(
+            clock.now(), pressures=dict.fromkeys(roles, 0.0), settings=dict.fromkeys(roles, 0.0)
+        )
+        self._gap = _GAP if plan.has("seat") else 0.0
+        self._remaining = self._speed = self._jammed_travel = 0.0
+
+    @property
+    def moving(self) -> bool:
+        self.catch_up()
+        return self._remaining != 0
+
+    def failing(self, kind: str, channel: str | None = None) -> bool:
+        now = self.clock.now()
+        return any(
+            fault.kind == kind and fault.active(now) and channel in (None, fault.channel)
+            for fault in self.faults
+        )
+
+    def move(self, distance: float, speed: float) -> None:
+        self.catch_up()
+        self._remaining, self._speed = distance, speed
+
+    def request(self, task: Task, message: str) -> Callable[[], bool]:
+        """The virtual operator does at once what is asked."""
+        self.catch_up()
+        if task != "fill":
+            self.hardware.valve = "open" if task == "clear" else task
+        return lambda: True
+
+    def true_values(self) -> dict[str, float]:
+        self.catch_up()
+        hardware, now = self.hardware, self.specimen.now
+        back = hardware.pressures["back"]
+        cell = hardware.pressures["confining"] if self.triaxial else back
+        load = now.force + cell * _PISTON_AREA + hardware.friction
+        values = {
+            "load": load + _JAM_STIFFNESS * self._jammed_travel,
+            "displacement": hardware.position,
+            "cell_pressure": back,
+            "base_pressure": back + now.excess + hardware.air_lag,
+            "volume": now.volume,
+        }
+        if self.triaxial:
+            return values | {"confining_pressure": cell}
+        return values | {"base_volume": now.base_volume}
+
+    def velocity(self, mode: str) -> float:
+        now = self.specimen.now
+        return self.settings.soil.velocity(mode, now.stress, now.past_stress)
+
+    def snapshot(self) -> dict[str, Any]:
+        return {"hardware": asdict(self.hardware), "specimen": self.specimen.snapshot()}
+
+    def restore(self, saved: dict[str, Any]) -> None:
+        """The frame has been at rest since. Faults from before now count as mended."""
+        self.hardware = Hardware(**saved["hardware"])
+        self.specimen.restore(saved["specimen"])
+        self.faults = tuple(fault for fault in self.faults if fault.at > self.clock.now())
+
+    def catch_up(self) -> None:
+        hardware, start = self.hardware, self.hardware.time
+        while (left := self.clock.now() - hardware.time) > 1e-6:
+            speed = self._frame_speed()
+            seconds = min(left, max(_LONGEST_STEP, (hardware.time - start) / 5))
+            travel = speed * seconds
+            if speed == math.copysign(self._speed, self._remaining):
+                travel = math.copysign(min(abs(travel), abs(self._remaining)), travel)
+            if abs(travel) > _FURTHEST_STEP:
+                seconds, travel = _FURTHEST_STEP / abs(speed), math.copysign(_FURTHEST_STEP, speed)
+            made = min(self._speed * seconds + 1e-15, abs(self._remaining))
+            self._remaining -= math.copysign(made, self._remaining)
+            self._advance(seconds, travel)
+
+    def _frame_speed(self) -> float:
+        if not self._remaining or self.failing("stall"):
+            return 0.0
+        if self.failing("runaway"):
+            return math.copysign(self._speed + _RUNAWAY_SPEED, self._remaining)
+        return math.copysign(self._speed, self._remaining)
+
+    def _advance(self, seconds: float, travel: float) -> None:
+        hardware, most = self.hardware, self.settings.frame.friction
+        hardware.time += seconds
+        hardware.position += travel
+        hardware.friction = min(max(hardware.friction + most * travel / _SLIP, -most), most)
+        self._jammed_travel = self._jammed_travel + travel if self.failing("jam") else 0.0
+        self._regulate(seconds)
+        force = self.specimen.now.force
+        deflection, compliance = self._deflection(force)
+        pressures = hardware.pressures
+        self.specimen.advance(
+            seconds,
+            Boundary(
+                hardware.position - self._gap - deflection + compliance * force,
+                compliance,
+                hardware.valve,
+                pressures["base"] - pressures["back"],
+                pressures["confining"] - pressures["back"],
+            ),
+        )
+
+    def _deflection(self, force: float) -> tuple[float, float]:
+        """The frame's deflection at this force, and its slope."""
+        above = max(force, _LINEAR_BELOW)
+        secant = (
+            self.settings.frame.deflection * (above / RATED_LOAD) ** DEFLECTION_EXPONENT / above
+        )
+        return secant * force, secant * (DEFLECTION_EXPONENT if force > _LINEAR_BELOW else 1)
+
+    def _regulate(self, seconds: float) -> None:
+        hardware, pressures = self.hardware, self.hardware.pressures
+        pushed = "confining" if self.triaxial else "back"
+        before, share = pressures[pushed], 1 - math.exp(-seconds / _REGULATOR_TIME)
+        for role, setting in hardware.settings.items():
+            if role == "back" and self.faults:
+                setting = MAX_PRESSURE if self.failing("overpressure") else setting
+                setting = 0.0 if self.failing("pressure_loss") else setting
+            pressures[role] += share * (_REGULATOR_GAIN * setting - pressures[role])
+        if hardware.valve == "closed":
+            unfelt = 1 - self.settings.soil.b_value(pressures["back"])
+            hardware.air_lag *= math.exp(-seconds / _AIR_TIME)
+            hardware.air_lag -= unfelt * (pressures[pushed] - before)
+        else:
+            hardware.air_lag = 0.0

@@ -1,0 +1,93 @@
+"""The [simulation] section of plan.toml: the virtual rig's truth."""
+
+import math
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from bewave.consolidation.soil_laws import Clay
+from bewave.formats.settings import Angle, Duration, Force, Length, Settings, Stress, Velocity
+
+_POSITIVE = Field(gt=0)
+_LEAST_STRESS = 5e3
+
+Channel = Literal[
+    "load", "displacement", "cell_pressure", "base_pressure", "confining_pressure", "volume"
+]
+FaultKind = Literal[
+    "stall", "runaway", "jam", "frame_timeout",
+    "frozen", "out_of_range", "stale", "sensor_timeout",
+    "pressure_loss", "overpressure",
+    "waves_timeout", "waves_disconnected", "waves_dead_receiver", "waves_no_drive",
+    "waves_crosstalk", "waves_spikes", "waves_clipping",
+]  # fmt: skip
+
+
+class VirtualSoil(Settings):
+    cc: Annotated[float, Field(gt=0, le=20)] = 0.25
+    cr: Annotated[float, Field(ge=0.001)] = 0.04
+    yield_stress: Annotated[Stress, Field(ge=10e3)] = 140e3
+    k: Annotated[Velocity, Field(ge=1e-14, le=1e-3)] = 5e-10  # at the initial void ratio
+    ck: Annotated[float, Field(ge=0.05)] = 0.5
+    friction_angle: Annotated[Angle, Field(gt=0.1, lt=0.9)] = math.radians(25)
+    vs: Annotated[Velocity, _POSITIVE] = 160.0  # HV, normally consolidated at 100 kPa
+    stress_exponent: Annotated[float, Field(ge=0, le=1)] = 0.25
+    ocr_exponent: Annotated[float, Field(ge=0, le=1)] = 0.12
+    anisotropy: Annotated[float, Field(ge=0, le=1)] = 0.15  # HH/HV gained per decade past yield
+    air: Annotated[float, Field(ge=0, le=1e4)] = 0.8  # B = 1/(1 + air) with no back pressure
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.cr > self.cc:
+            raise ValueError("cr must not be more than cc.")
+        return self
+
+    @property
+    def k0(self) -> float:
+        """On virgin loading, by Jaky."""
+        return 1 - math.sin(self.friction_angle)
+
+    def clay(self, void_ratio: float) -> Clay:
+        return Clay(void_ratio, self.cc, self.cr, self.yield_stress, self.k, self.ck)
+
+    def b_value(self, back_pressure: float) -> float:
+        return 1 / (1 + self.air * math.exp(-back_pressure / 60e3))
+
+    def velocity(self, mode: str, stress: float, past_stress: float) -> float:
+        stress = max(stress, _LEAST_STRESS)
+        past = max(past_stress, self.yield_stress, stress)
+        vs = self.vs * (stress / 100e3) ** self.stress_exponent
+        vs *= (past / stress) ** self.ocr_exponent
+        if mode == "HH":
+            return vs * (1 + self.anisotropy * math.log10(past / self.yield_stress))
+        return math.hypot(1550.0, 2 * vs) if mode == "P" else vs
+
+
+class VirtualFrame(Settings):
+    deflection: Annotated[Length, Field(ge=1e-6, le=0.01)] = 0.88e-3  # at 8.9 kN
+    friction: Annotated[Force, Field(ge=0, le=500)] = 12.0
+
+
+class Fault(Settings):
+    kind: FaultKind
+    at: Annotated[Duration, Field(ge=0)]
+    lasts: Annotated[Duration, _POSITIVE] | None = None
+    channel: Channel = "load"  # for frozen and out_of_range
+
+    def active(self, time: float) -> bool:
+        return self.at <= time < self.at + (self.lasts or math.inf)
+
+
+class Simulation(Settings):
+    soil: VirtualSoil = VirtualSoil()
+    frame: VirtualFrame = VirtualFrame()
+    noise: Annotated[float, Field(ge=0, le=100)] = 1.0  # scales that of every mechanical sensor
+    seed: Annotated[int, Field(ge=0)] = 0
+    cycle: Annotated[Duration, Field(ge=0.1, le=60)] = 10.0
+    faults: tuple[Fault, ...] = ()
+
+
+class WithSimulation(Settings):
+    """Puts the section under its name, so that a message can point to it."""
+
+    simulation: Simulation
