@@ -93,8 +93,7 @@ def _summary(table: pd.DataFrame) -> dict[str, Any]:
     return {
         "good": len(good),
         "doubtful": len(table) - len(good),
-        "vs_ratio": span(good, "vs_ratio"),
-        "gmax_ratio": span(good, "gmax_ratio"),
+        **{name: span(good, name) for name in ("stress_kPa", "vs_ratio", "gmax_ratio")},
         "onset_stress_kPa": onset,
         "onset_at_first_record": bool(onset == first["stress_kPa"].min()),
         "hysteresis": [

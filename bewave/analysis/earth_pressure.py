@@ -38,6 +38,8 @@ def earth_pressure(
     has_measured = bool(np.isfinite(measured).any())
     wanted, angle = settings.source, settings.friction_angle
     nowhere = np.zeros(len(readings), dtype=bool)
+    if readings.empty:
+        wanted = "elastic"
     if wanted == "measured" and not has_measured:
         raise InputError(
             '[k0] source is "measured", but the log has no horizontal stress. '

@@ -17,7 +17,7 @@ from bewave.analysis.stiffness_fits import (
     gmax_per_unit_s,
     velocity_fits,
 )
-from bewave.analysis.stress_path import at_same_state, column, span, stress_path
+from bewave.analysis.stress_path import at_same_state, column, noted_path, span, stress_path
 from bewave.analysis.wave_moduli import Soil, degraded_columns, moduli_warnings, wave_moduli
 from bewave.arrays import Array, Mask
 from bewave.formats.moduli_settings import K0Settings, ModuliSettings
@@ -31,6 +31,8 @@ __all__ = ["K0Settings", "ModuliSettings", "Stiffness", "read_triaxial", "stiffn
 
 PICK_COLUMNS = ["record", "travel_time_us", "vs_m_s", "vs_low_m_s", "vs_high_m_s", "quality",
                 "flags", "method", "mode"]  # fmt: skip
+_S_RANGES = ("stress_kPa", "vs_m_s", "gmax_MPa", "poisson")
+_P_RANGES = ("stress_kPa", "vp_m_s", "mmax_MPa", "poisson_small_strain")
 
 
 @dataclass(frozen=True)
@@ -113,6 +115,8 @@ def _record_moduli(
 ) -> pd.DataFrame:
     nearest = _nearest_readings(column(joined, "time_s"), readings)
     records = joined.assign(stress_path=nearest["stress_path"].astype(object))
+    if readings.empty:
+        records[["cycle", "stress_path"]] = noted_path(records)
     records = _with_k0(records, column(nearest, "k0"), column(nearest, "k0_extrapolated") == 1)
     records = records.assign(**wave_moduli(records, soil))
 
@@ -182,10 +186,9 @@ def _mode_summaries(records: pd.DataFrame) -> dict[str, dict[str, Any]]:
     summaries = {}
     for mode, rows in records.groupby("mode", sort=False):
         trusted = rows[rows["trusted"]]
-        names = ["vp_m_s", "mmax_MPa"] if mode == "P" else ["vs_m_s", "gmax_MPa", "poisson"]
         summaries[str(mode)] = {
             "records": len(rows),
             **{q: int((rows["quality"] == q).sum()) for q in ("good", "doubtful", "none")},
-            **{name: span(trusted, name) for name in names},
+            **{name: span(trusted, name) for name in (_P_RANGES if mode == "P" else _S_RANGES)},
         }
     return summaries

@@ -1,18 +1,22 @@
 """Where on the stress path each row lies, and one mode's values at another mode's records."""
 
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import Literal
 
 import numpy as np
 import pandas as pd
 
 from bewave.arrays import Array
+from bewave.consolidation.branches import NAMES, cycles
+from bewave.consolidation.series import turning_points
 from bewave.moduli.anisotropy import Brackets, bracket
 
 Basis = Literal["stress", "void-ratio"]
 
 VIRGIN_OCR = 1.02  # noise in the stress keeps the OCR of virgin loading just above 1
 _SAME_STATE = {"stress": 0.01, "void-ratio": 0.0005}  # in ln stress, and in void ratio
+_REVERSAL = 0.05  # in ln stress
 _WIDEST_GAP = 3.0  # the stress ratio beyond which interpolating between two records is a guess
 
 
@@ -36,6 +40,20 @@ def stress_path(readings: pd.DataFrame) -> pd.Series:
     moving = loading.mask(readings["branch"] == "unloading", "unloading")
     path = moving.where(readings["branch"].isin(["loading", "unloading"])).ffill()
     return path.fillna("reloading").astype(object)
+
+
+def noted_path(records: pd.DataFrame) -> pd.DataFrame:
+    """The cycle and the stress path that each mode's own stresses show, for a test with no log."""
+    parts = [pd.DataFrame(columns=["cycle", "stress_path"], dtype=object)]
+    for _, rows in records[column(records, "stress_kPa") > 0].groupby("mode"):
+        stress = column(rows, "stress_kPa")
+        direction = np.ones(len(stress), dtype=np.intp)
+        for first, last in pairwise(turning_points(np.log(stress), _REVERSAL)):
+            direction[first + 1 : last + 1] = -1 if stress[last] < stress[first] else 1
+        steps = {"branch": NAMES[direction], "ocr": np.maximum.accumulate(stress) / stress}
+        path = stress_path(pd.DataFrame(steps, rows.index))
+        parts.append(pd.DataFrame({"cycle": cycles(direction), "stress_path": path}, dtype=object))
+    return pd.concat(parts).reindex(records.index).astype({"cycle": float})
 
 
 def legs(table: pd.DataFrame) -> Iterator[tuple[int, str, pd.DataFrame]]:

@@ -107,7 +107,7 @@ def moduli_warnings(records: pd.DataFrame, soil: Soil) -> list[str]:
 
 def _doubt_warning(mode: str, rows: pd.DataFrame) -> str | None:
     doubtful = rows[rows["quality"] == "doubtful"]
-    count = f"{len(doubtful)} of {len(rows)} {mode} picks {'is' if len(doubtful) == 1 else 'are'}"
+    count = f"{mode} waves: {len(doubtful)} of {len(rows)} picks are"
     if doubtful.empty:
         return None
     if doubtful["trusted"].any():

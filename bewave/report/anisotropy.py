@@ -12,7 +12,7 @@ from bewave.formats.moduli_table import moduli_paths, read_moduli
 from bewave.formats.output import refuse_overwriting
 from bewave.formats.results import check_table_path, write_table
 from bewave.report.display import Display
-from bewave.report.headline import Headline, aligned, anisotropy_headline, hysteresis_text
+from bewave.report.headline import Headline, aligned, anisotropy_headlines, hysteresis_text
 from bewave.report.stiffness_figures import anisotropy_figure
 from bewave.report.style import check_figure_path, save_figure
 
@@ -46,11 +46,5 @@ def write_anisotropy(
 
 
 def _lines(pair: dict[str, Any], display: Display) -> list[str]:
-    counts = f"{pair['good']} good ratios"
-    counts += f"; {pair['doubtful']} doubtful, left out here" if pair["doubtful"] else ""
-    items = [
-        anisotropy_headline(pair, display),
-        Headline(f"G_{{max}} ratio {pair['modes']}", display.span(pair["gmax_ratio"])),
-        Headline("Hysteresis", hysteresis_text(pair), note="Vs ratio on unloading less on loading"),
-    ]
-    return [f"{pair['specimens']} ({counts})", *aligned(items)]
+    loops = Headline("Hysteresis", hysteresis_text(pair), note="Vs ratio, unloading less loading")
+    return [pair["specimens"], *aligned([*anisotropy_headlines(pair, display), loops])]

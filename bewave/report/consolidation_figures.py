@@ -9,7 +9,7 @@ from bewave.consolidation.constructions import Becker, Casagrande
 from bewave.fitting import Line
 from bewave.report.display import Display, fixed
 from bewave.report.marks import draw_readings, legend, stress_axis, thinned
-from bewave.report.style import BLUE, INK, MUTED, RED, log_axis, new_figure, styled
+from bewave.report.style import BLUE, DASHED, INK, MUTED, RED, log_axis, new_figure, styled
 
 _BECKER_VIEW = 1.3  # times the top of the second fitted range
 
@@ -60,7 +60,7 @@ def _note(
 
 
 def _casagrande(axes: Axes, found: Casagrande, display: Display) -> None:
-    look = {"color": RED, "lw": 0.7, "ls": (0, (5, 2)), "label": "Casagrande's construction"}
+    look = {"color": RED, "lw": 0.7, "ls": DASHED, "label": "Casagrande's construction"}
     reach = (found.stress, found.yield_stress * 3)
     for line in (Line(0, found.void_ratio), found.tangent, found.bisector):
         _log_line(axes, line, reach, display, **look)
@@ -94,7 +94,7 @@ def work_figure(becker: Becker, display: Display) -> Figure:
             line(ends) * scale,
             color=RED,
             lw=0.7,
-            ls=(0, (5, 2)),
+            ls=DASHED,
             label="Becker's lines",
         )
         axes.axvspan(*np.array(fitted) * scale, color=MUTED, alpha=0.12, lw=0, label="Fitted range")

@@ -43,19 +43,21 @@ class Headline:
     weak: bool = False  # an estimate that nobody should design with
 
 
-def headlines(result: Result, display: Display) -> list[Headline]:
-    summary = result.summary
-    from_log = [*_compression(summary, display), *_earth_pressure(summary)]
-    return [
-        *(from_log if len(result.consolidation) else []),
-        *(item for mode in summary["modes"].items() for item in _waves(*mode, display)),
-        *(anisotropy_headline(pair, display) for pair in summary["anisotropy"]),
-    ]
+def headlines(result: Result, display: Display) -> list[list[Headline]]:
+    """Rows of up to three results that belong together."""
+    summary, rows = result.summary, []
+    if len(result.consolidation):
+        rows += [
+            [_yield_stress(summary, display), *_earth_pressure(summary)],
+            _indices(summary, display),
+        ]
+    rows += [_waves(mode, picks, display) for mode, picks in summary["modes"].items()]
+    return rows + [anisotropy_headlines(pair, display) for pair in summary["anisotropy"]]
 
 
 def console_lines(result: Result, units: Units = "si") -> list[str]:
     title = result.name + (" (synthetic data)" if result.synthetic else "")
-    return [title, *aligned(headlines(result, Display(units)))]
+    return [title, *aligned([item for row in headlines(result, Display(units)) for item in row])]
 
 
 def aligned(items: list[Headline]) -> list[str]:
@@ -71,19 +73,31 @@ def aligned(items: list[Headline]) -> list[str]:
     return [f"  {a:{name_width}}  {b:{value_width}}  {c}".rstrip() for a, b, c in rows]
 
 
-def _compression(summary: dict[str, Any], display: Display) -> list[Headline]:
+def _yield_stress(summary: dict[str, Any], display: Display) -> Headline:
     becker, casagrande = summary["yield_stress_kPa"], summary["yield_stress_casagrande_kPa"]
-    other = f"; Casagrande {display.quantity(casagrande, '_kPa')}" if casagrande else ""
-    note = f"Becker{other}" if becker else f"not found by Becker's method{other}"
-    items = [
-        Headline("Yield stress σ′_{p}", display.number(becker, "_kPa"), display.unit("_kPa"), note)
+    note = "by Becker" if becker else "not found by Becker"
+    note += f"; {display.quantity(casagrande, '_kPa')} by Casagrande" if casagrande else ""
+    value = display.number(becker, "_kPa")
+    return Headline("Yield stress σ′_{p}", value, display.unit("_kPa"), note)
+
+
+def _indices(summary: dict[str, Any], display: Display) -> list[Headline]:
+    return [
+        Headline(
+            f"{name} index C_{{{key[1]}}}",
+            fixed(summary[key], 3),
+            note=_over(summary["fit_ranges"][f"{key}_kPa"], display) or "not shown by this test",
+        )
+        for key, name in (("cc", "Compression"), ("cr", "Recompression"), ("cs", "Swelling"))
     ]
-    for key, name in (("cc", "Compression"), ("cr", "Recompression"), ("cs", "Swelling")):
-        stresses = summary["fit_ranges"].get(f"{key}_kPa")
-        fitted = f"{display.span(stresses, '_kPa')} {display.unit('_kPa')}"
-        note = fitted if stresses else "not shown by this test"
-        items.append(Headline(f"{name} index C_{{{key[1]}}}", fixed(summary[key], 3), note=note))
-    return items
+
+
+def _over(stresses: list[float] | None, display: Display) -> str:
+    return f"at {display.span(stresses, '_kPa')} {display.unit('_kPa')}" if stresses else ""
+
+
+def _two_places(ends: list[float] | None) -> str:
+    return " to ".join(dict.fromkeys(fixed(end, 2) for end in ends)) if ends else UNKNOWN
 
 
 def _earth_pressure(summary: dict[str, Any]) -> list[Headline]:
@@ -112,38 +126,44 @@ def _earth_pressure(summary: dict[str, Any]) -> list[Headline]:
 
 
 def _waves(mode: str, picks: dict[str, Any], display: Display) -> list[Headline]:
-    note = f"{picks['good']} of {picks['records']} picks good"
-    names = {
-        "vs_m_s": f"V_{{s}}, {mode}",
-        "gmax_MPa": f"G_{{max}}, {mode}",
-        "poisson": f"Poisson's ratio ν, {mode}",
-        "vp_m_s": "V_{p}",
-        "mmax_MPa": "M_{max}",
-    }
+    def ranged(name: str, key: str, note: str) -> Headline:
+        return Headline(name, display.span(picks[key], key), display.unit(key), note)
+
+    count = f"{picks['good']} of {picks['records']} picks good"
+    stresses = _over(picks["stress_kPa"], display)
+    if mode == "P":
+        small_strain = _two_places(picks["poisson_small_strain"])
+        return [
+            ranged("V_{p}", "vp_m_s", count),
+            ranged("M_{max}", "mmax_MPa", stresses),
+            Headline("Small-strain ν", small_strain, note="from P and S waves"),
+        ]
+    poisson = _two_places(picks["poisson"])
     return [
-        Headline(
-            name,
-            " to ".join(fixed(end, 2) for end in picks[key] or [None])
-            if key == "poisson"
-            else display.span(picks[key], key),
-            display.unit(key),
-            "empirical, from degraded G and tangent M" if key == "poisson" else note,
-        )
-        for key, name in names.items()
-        if key in picks
+        ranged(f"V_{{s}}, {mode}", "vs_m_s", count),
+        ranged(f"G_{{max}}, {mode}", "gmax_MPa", stresses),
+        Headline(f"Poisson's ratio ν, {mode}", poisson, note="empirical, at large strain"),
     ]
 
 
-def anisotropy_headline(pair: dict[str, Any], display: Display) -> Headline:
-    onset = display.quantity(pair["onset_stress_kPa"], "_kPa")
-    if not pair["good"]:
-        note = "every ratio rests on a doubtful pick"
-    elif onset == UNKNOWN:
-        note = "not above 1 beyond its uncertainty on loading"
+def anisotropy_headlines(pair: dict[str, Any], display: Display) -> list[Headline]:
+    modes, onset = pair["modes"], pair["onset_stress_kPa"]
+    count = f"{pair['good']} of {pair['good'] + pair['doubtful']} ratios good"
+    stresses = _over(pair["stress_kPa"], display)
+    if onset is None:
+        note = "none shown on loading"
     else:
-        note = f"above 1 from {onset}" + (" or less" if pair["onset_at_first_record"] else "")
-    ratio = " to ".join(dict.fromkeys(fixed(end, 2) for end in pair["vs_ratio"] or [None]))
-    return Headline(f"V_{{s}} ratio {pair['modes']}", ratio, note=note)
+        note = "or less: above 1 from the first record" if pair["onset_at_first_record"] else ""
+    return [
+        Headline(f"V_{{s}} ratio {modes}", _two_places(pair["vs_ratio"]), note=count),
+        Headline(f"G_{{max}} ratio {modes}", _two_places(pair["gmax_ratio"]), note=stresses),
+        Headline(
+            f"Onset of {modes} anisotropy",
+            display.number(onset, "_kPa"),
+            display.unit("_kPa"),
+            note or "first record clearly above 1",
+        ),
+    ]
 
 
 def hysteresis_text(pair: dict[str, Any]) -> str:

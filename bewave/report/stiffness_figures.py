@@ -1,10 +1,10 @@
 """Figures of what the waves give: velocity, moduli, Poisson's ratio, K0 and anisotropy."""
 
 from itertools import cycle
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from bewave.analysis.anisotropy import Anisotropy
@@ -14,6 +14,7 @@ from bewave.report.display import Display
 from bewave.report.marks import draw_readings, draw_records, legend, record_key, stress_axis
 from bewave.report.style import (
     BLUE,
+    DASHED,
     GREEN,
     INK,
     MODE_COLOURS,
@@ -26,15 +27,17 @@ from bewave.report.style import (
     styled,
 )
 
-_HARDIN = {"color": MUTED, "lw": 0.9, "ls": (0, (5, 2))}
-_LO_PRESTI = {"color": INK, "lw": 0.9, "ls": (0, (1, 1.5))}
+_LAWS: dict[str, dict[str, Any]] = {
+    "gmax_hardin_MPa": {"color": MUTED, "ls": DASHED, "label": "Hardin"},
+    "gmax_lo_presti_MPa": {"color": INK, "ls": ":", "label": "Lo Presti"},
+}
 
 
 @styled
 def velocity_figure(result: Result, display: Display) -> Figure:
     records = result.moduli
     waves = [wave for wave in "sp" if span(records, f"v{wave}_m_s")]
-    figure, panels = new_figure(1, len(waves), size=(6.8, 3.5), squeeze=False)
+    figure, panels = new_figure(1, len(waves), size=(6.8, 2.9), squeeze=False)
     for axes, wave in zip(panels[0], waves, strict=True):
         bounds = (f"v{wave}_low_m_s", f"v{wave}_high_m_s")
         draw_records(axes, records, f"v{wave}_m_s", display, bounds=bounds)
@@ -45,29 +48,27 @@ def velocity_figure(result: Result, display: Display) -> Figure:
                 colour = MODE_COLOURS.get(fit["mode"], INK)
                 axes.plot(stress * display.factor("_kPa"), velocity, color=colour, lw=0.8)
         stress_axis(axes, display)
-        axes.set_ylabel(display.label(f"{wave.upper()}-wave velocity $V_{wave}$", "_m_s"))
+        axes.set_ylabel(display.label(f"$V_{wave}$", "_m_s"))
     legend(figure, record_key(records))
     return figure
 
 
 @styled
 def moduli_figure(result: Result, display: Display) -> Figure:
-    """Gmax beside M and the degraded G. Without waves, those predicted."""
-    figure, (left, right) = new_figure(1, 2, size=(6.8, 3.6), sharex=True)
+    """Gmax and the laws fitted to it, beside M and the degraded G."""
+    figure, (left, right) = new_figure(1, 2, size=(6.8, 3.1), sharex=True)
     records, readings = result.moduli, result.consolidation
 
-    def curve(axes: Axes, name: str, **style: object) -> None:
-        draw_readings(axes, readings, "stress_kPa", name, display, **style)
-
     draw_records(left, records, "gmax_MPa", display, bounds=("gmax_low_MPa", "gmax_high_MPa"))
-    curve(left, "gmax_hardin_MPa", label="Hardin", **_HARDIN)
-    curve(left, "gmax_lo_presti_MPa", label="Lo Presti", **_LO_PRESTI)
-    curve(right, "m_MPa", color=GREEN, lw=1, label="Tangent M")
+    for name, look in _LAWS.items():
+        draw_readings(left, readings, "stress_kPa", name, display, lw=0.9, **look)
+    down = readings["stress_path"] == "unloading"
+    for words, rows, colour in (("loading", ~down, INK), ("unloading", down, ORANGE)):
+        look = {"color": colour, "lw": 1, "label": f"M, {words}"}
+        draw_readings(right, readings[rows], "stress_kPa", "m_MPa", display, **look)
     draw_records(right, records, "g_MPa", display, bounds=("g_low_MPa", "g_high_MPa"))
-    if not span(records, "g_MPa"):
-        curve(right, "g_hardin_MPa", label="Hardin", **_HARDIN)
-    left.set_ylabel(display.label("Small-strain shear modulus $G_{max}$", "_MPa"))
-    right.set_ylabel(display.label("Constrained modulus M and degraded G", "_MPa"))
+    left.set_ylabel(display.label("$G_{max}$", "_MPa"))
+    right.set_ylabel(display.label("M and degraded G", "_MPa"))
     for axes in (left, right):
         stress_axis(axes, display)
         log_axis(axes, "y")
@@ -76,12 +77,16 @@ def moduli_figure(result: Result, display: Display) -> Figure:
 
 
 @styled
-def constrained_figure(result: Result, display: Display) -> Figure:
-    figure, axes = new_figure(size=(6.8, 3.0))
-    draw_readings(axes, result.consolidation, "stress_kPa", "m_MPa", display)
-    axes.set_ylabel(display.label("Constrained modulus M", "_MPa"))
-    stress_axis(axes, display)
-    log_axis(axes, "y")
+def curves_figure(readings: pd.DataFrame, curves: dict[str, str], display: Display) -> Figure:
+    """Columns of the log against stress, side by side. `curves` gives each one's axis label."""
+    shown = {name: words for name, words in curves.items() if span(readings, name)}
+    figure, panels = new_figure(1, len(shown), size=(6.8, 2.9), sharex=True, squeeze=False)
+    for axes, (name, words) in zip(panels[0], shown.items(), strict=True):
+        draw_readings(axes, readings, "stress_kPa", name, display)
+        axes.set_ylabel(display.label(words, name))
+        stress_axis(axes, display)
+        if name.endswith("_MPa"):
+            log_axis(axes, "y")
     legend(figure)
     return figure
 
@@ -89,13 +94,9 @@ def constrained_figure(result: Result, display: Display) -> Figure:
 @styled
 def poisson_figure(result: Result, display: Display) -> Figure:
     figure, (left, right) = new_figure(1, 2, size=(6.8, 3.1), sharex=True)
-    records, readings = result.moduli, result.consolidation
+    records = result.moduli
     draw_records(left, records, "poisson", display, bounds=("poisson_low", "poisson_high"))
     draw_records(right, records, "e_MPa", display)
-    if not span(records, "poisson"):
-        for axes, name in ((left, "poisson_hardin"), (right, "e_hardin_MPa")):
-            label = "From Hardin's predicted $G_{max}$"
-            draw_readings(axes, readings, "stress_kPa", name, display, label=label, **_HARDIN)
     compression = records[records["mode"] == "P"]
     draw_records(left, compression, "poisson_small_strain", display, label="Small-strain ν")
     left.set_ylabel("Poisson's ratio ν")
@@ -122,7 +123,7 @@ def k0_figure(result: Result, display: Display) -> Figure:
         draw_readings(axes, beyond, x, "k0", display, color=MUTED, ls=":", label="Extrapolated")
     for fit in result.summary["k0_fits"]:
         ocr, label = np.geomspace(1, fit["ocr_range"][1], 30), "Fit of $K_0$ = Y·OCR$^Z$"
-        by_ocr.plot(ocr, fit["y"] * ocr ** fit["z"], color=INK, lw=0.8, ls=(0, (5, 2)), label=label)
+        by_ocr.plot(ocr, fit["y"] * ocr ** fit["z"], color=INK, lw=0.8, ls=DASHED, label=label)
     log_axis(by_ocr)
     by_ocr.set(xlabel="Overconsolidation ratio OCR", ylabel="$K_0$ = $σ′_h$/$σ′_v$")
     by_ocr.set_ylim(0, by_ocr.get_ylim()[1] * 1.05)
@@ -142,7 +143,7 @@ def anisotropy_figure(found: Anisotropy, display: Display, x: str = "stress_kPa"
             bounds = (f"{name}_low", f"{name}_high")
             draw_records(axes, rows, name, display, bounds=bounds, x=x, colour=colour, label=label)
             if x == "stress_kPa" and (onset := pair["onset_stress_kPa"]):
-                look = {"color": colour, "lw": 0.8, "ls": (0, (5, 2)), "label": "Onset"}
+                look = {"color": colour, "lw": 0.8, "ls": DASHED, "label": "Onset"}
                 axes.axvline(onset * display.factor(x), **look)
     good = found.ratios[found.ratios["quality"] == "good"]
     for axes, name, words in zip(panels, ("vs", "gmax"), ("$V_s$", "$G_{max}$"), strict=True):

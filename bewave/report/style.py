@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 # After Okabe and Ito's palette, which colour-blind readers can tell apart.
 BLUE, ORANGE, GREEN, RED, PURPLE = "#0072b2", "#d9820b", "#009e73", "#c8371e", "#a4589b"
 INK, MUTED = "#1c2530", "#76808c"
+DASHED = (0, (5, 2))
 MODE_COLOURS = {"HV": BLUE, "HH": RED, "VH": GREEN, "P": PURPLE}
 BRANCH_COLOURS = {"loading": BLUE, "unloading": ORANGE, "reloading": GREEN, "hold": MUTED}
 QUALITY_COLOURS = {"good": BLUE, "doubtful": ORANGE, "none": MUTED}
@@ -46,6 +47,7 @@ _STYLE: dict[Any, Any] = {
     "ytick.color": INK,
     "lines.linewidth": 1.3,
     "lines.markersize": 4,
+    "figure.constrained_layout.wspace": 0.04,
     "legend.fontsize": 7.5,
     "legend.frameon": False,
     "pdf.fonttype": 42,  # journals ask for embedded TrueType

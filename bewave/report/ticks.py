@@ -7,6 +7,8 @@ from matplotlib.ticker import LogLocator, MaxNLocator
 
 from bewave.report.display import SUPERSCRIPT
 
+_TICKS = {0.9: (1, 1.5, 2, 3, 5, 7), 2: (1, 2, 5), 3: (1, 3), math.inf: (1,)}  # by decades spanned
+
 
 class RoundLogLocator(LogLocator):
     """As many round numbers as the span has room for."""
@@ -14,9 +16,9 @@ class RoundLogLocator(LogLocator):
     def tick_values(self, vmin: float, vmax: float) -> Any:
         low, high = sorted((vmin, vmax))
         decades = math.log10(high / low) if low > 0 else math.inf
-        if decades < 0.8:
+        if decades < 0.4:
             return [tick for tick in MaxNLocator(5).tick_values(low, high) if tick > 0]
-        self.set_params(subs=(1, 2, 5) if decades < 2 else (1, 3) if decades < 3 else (1,))
+        self.set_params(subs=next(subs for most, subs in _TICKS.items() if decades <= most))
         return super().tick_values(vmin, vmax)
 
 

@@ -10,7 +10,7 @@ from bewave.analysis.stress_path import span
 from bewave.report import stiffness_figures as figures
 from bewave.report.display import Display, fixed
 from bewave.report.document import Block, Grid, Plot
-from bewave.report.headline import K0_SOURCES, anisotropy_headline, hysteresis_text
+from bewave.report.headline import K0_SOURCES, hysteresis_text
 from bewave.report.waterfall import waterfall_figure
 
 _MODES = {
@@ -21,6 +21,11 @@ _MODES = {
 }
 _PATHS = {"virgin": "Virgin loading", "reloading": "Reloading", "unloading": "Unloading"}
 _LAWS = {"hardin": "Hardin", "lo_presti": "Lo Presti"}
+_LOG_MODULI = {
+    "m_MPa": "Constrained modulus M",
+    "gmax_hardin_MPa": "$G_{max}$ predicted by Hardin",
+    "gmax_lo_presti_MPa": "$G_{max}$ predicted by Lo Presti",
+}
 _DEGRADATIONS = {
     "power": "0.0468 γ^{−0.754} (γ in percent), a fit to Darendeli's curve at large strain",
     "darendeli": "Darendeli's curve for this plasticity index, OCR and mean stress",
@@ -88,54 +93,67 @@ def velocity(result: Result, display: Display) -> Iterator[Block]:
 
 
 def moduli(result: Result, display: Display) -> Iterator[Block]:
-    summary, measured = result.summary, span(result.moduli, "gmax_MPa")
-    if not span(result.consolidation, "m_MPa"):
+    summary, readings = result.summary, result.consolidation
+    constants = "".join(
+        f" {_LAWS[law]}'s S is {fixed(used['s'], 0)} ({used['origin']})."
+        for law, used in summary["predictions"].items()
+        if span(readings, f"gmax_{law}_MPa")
+    )
+    if not span(result.moduli, "gmax_MPa"):
+        if constants:
+            yield f"No shear wave was measured, so G_{{max}} is only predicted.{constants}"
+        if constants or span(readings, "m_MPa"):
+            draw = partial(figures.curves_figure, readings, _LOG_MODULI, display)
+            yield Plot("moduli", "Moduli against stress. M is the tangent, 1/m_{v}.", draw)
         return
-    if not (measured or span(result.consolidation, "gmax_hardin_MPa")):
-        caption = "Tangent constrained modulus, M = 1/m_{v}."
-        yield Plot("moduli", caption, partial(figures.constrained_figure, result, display))
+    if not span(readings, "m_MPa"):
         return
     yield (
-        "G_{max} = ρV_{s}², with the saturated density at each record's own void ratio."
-        if measured
-        else "No shear wave was measured, so G_{max} and all that follows from it are predictions."
-    ) + (
-        " G is G_{max} degraded to the shear strain in the ring, γ = ⅔ε, by "
-        f"{_DEGRADATIONS[summary['degradation']]}. M is the tangent constrained modulus."
+        "G_{max} = ρV_{s}², with the saturated density at each record's own void ratio. "
+        f"{_degradation(summary)} M is the tangent constrained modulus."
     )
-    constants = [
-        f"{_LAWS[law]}'s S is {fixed(used['s'], 0)} ({used['origin']})"
-        for law, used in summary["predictions"].items()
-        if used["s"] and span(result.consolidation, f"gmax_{law}_MPa")
-    ]
-    caption = "Moduli against stress." + (f" {'; '.join(constants)}." if constants else "")
-    yield Plot("moduli", caption, partial(figures.moduli_figure, result, display))
-    rows = [
-        (
-            fit["mode"],
-            _LAWS[fit["law"]],
-            fixed(fit["s"], 0),
-            fit["records"],
-            fixed(fit["scatter_percent"], 1),
-        )
-        for fit in summary["gmax_fits"]
-    ]
+    draw = partial(figures.moduli_figure, result, display)
+    yield Plot("moduli", f"Moduli against stress.{constants}", draw)
     source = K0_SOURCES.get(summary["k0_source"])
-    caption = f"Empirical laws fitted to G_{{max}}, with K_{{0}} from {source}."
-    yield Grid(caption, ["Mode", "Law", "S", "Records", "Scatter (%)"], rows, words=(0, 1))
+    yield Grid(
+        f"Empirical laws fitted to G_{{max}}, with K_{{0}} from {source}.",
+        ["Mode", "Law", "S", "Records", "Scatter (%)"],
+        [
+            (
+                f["mode"],
+                _LAWS[f["law"]],
+                round(f["s"]),
+                f["records"],
+                fixed(f["scatter_percent"], 1),
+            )
+            for f in summary["gmax_fits"]
+        ],
+        words=(0, 1),
+    )
+
+
+def _degradation(summary: dict[str, Any]) -> str:
+    law = _DEGRADATIONS[summary["degradation"]]
+    return f"G is G_{{max}} degraded to the shear strain in the ring, γ = 2ε/3, by {law}."
 
 
 def poisson(result: Result, display: Display) -> Iterator[Block]:
-    small_strain = span(result.moduli, "poisson_small_strain")
-    if not (span(result.moduli, "poisson") or span(result.consolidation, "poisson_hardin")):
-        return
-    yield (
+    records, readings = result.moduli, result.consolidation
+    method = (
         "ν = (M − 2G)/(2M − 2G) and E = M(1 + ν)(1 − 2ν)/(1 − ν). Because they join a degraded G "
-        "to a tangent M, they are empirical estimates. The bars carry the uncertainty of the pick "
-        "alone. Where ν would fall outside 0 to 0.5, none is given."
-    ) + (" The small-strain ν comes from V_{p} and V_{s} alone." if small_strain else "")
-    caption = "Poisson's ratio and Young's modulus."
-    yield Plot("poisson", caption, partial(figures.poisson_figure, result, display))
+        "to a tangent M, they are empirical estimates. Where ν would fall outside 0 to 0.5, none "
+        "is given."
+    )
+    small_strain = span(records, "poisson_small_strain")
+    if span(records, "poisson") or small_strain:
+        yield method + " The small-strain ν comes from V_{p} and V_{s} alone." * bool(small_strain)
+        caption = "Poisson's ratio and Young's modulus. Bars carry the pick's uncertainty alone."
+        yield Plot("poisson", caption, partial(figures.poisson_figure, result, display))
+    elif span(readings, "poisson_hardin") and not span(records, "gmax_MPa"):
+        yield f"{_degradation(result.summary)} {method}"
+        caption = "Poisson's ratio and Young's modulus from Hardin's predicted G_{max}."
+        curves = {"poisson_hardin": "Predicted ν", "e_hardin_MPa": "Predicted E"}
+        yield Plot("poisson", caption, partial(figures.curves_figure, readings, curves, display))
 
 
 def anisotropy(result: Result, display: Display) -> Iterator[Block]:
@@ -148,19 +166,9 @@ def anisotropy(result: Result, display: Display) -> Iterator[Block]:
         "the V_{s} ratio on unloading less that on loading, at equal stress."
     )
     draw = partial(figures.anisotropy_figure, Anisotropy(result.ratios, pairs, []), display)
-    yield Plot("anisotropy", "Stiffness anisotropy, with 90% intervals.", draw)
-    rows = [
-        (
-            pair["modes"],
-            anisotropy_headline(pair, display).note,
-            display.span(pair["vs_ratio"]),
-            display.span(pair["gmax_ratio"]),
-            hysteresis_text(pair),
-        )
-        for pair in pairs
-    ]
-    headings = ["Modes", "Onset", "V_{s} ratio", "G_{max} ratio", "Hysteresis"]
-    yield Grid("Anisotropy ratios.", headings, rows, words=(0, 1))
+    loops = "; ".join(f"{p['modes']} {hysteresis_text(p)}" for p in pairs if p["hysteresis"])
+    caption = "Stiffness anisotropy, with 90% intervals." + f" Hysteresis: {loops}." * bool(loops)
+    yield Plot("anisotropy", caption, draw)
 
 
 def earth_pressure(result: Result, display: Display) -> Iterator[Block]:

@@ -97,7 +97,7 @@ def test_doubtful_picks_are_tabulated_but_drive_nothing():
     assert mixed.moduli["gmax_MPa"].notna().all()
     mixed.summary["modes"]["HV"] |= {"doubtful": 0, "records": len(good)}
     assert mixed.summary == clean.summary
-    assert any("8 of 32 HV picks are doubtful" in warning for warning in mixed.warnings)
+    assert any("8 of 32 picks are doubtful" in warning for warning in mixed.warnings)
 
 
 def test_doubtful_picks_are_used_on_request_and_it_is_said():
