@@ -9,16 +9,17 @@ import numpy as np
 
 from bewave.arrays import Array, Mask
 from bewave.constants import WATER_UNIT_WEIGHT
+from bewave.fitting import Values
 
 _LEAST_INTERVAL = 0.0025  # of the initial height: k from less travel is mostly noise
 
 
-def void_ratio_from_solids(solids_content: Array, specific_gravity: float) -> Array:
+def void_ratio_from_solids(solids_content: Values, specific_gravity: float) -> Values:
     """e = Gs (1/S − 1), for a saturated slurry whose solids are a fraction S of its mass."""
     return specific_gravity * (1 / solids_content - 1)
 
 
-def solids_content(void_ratio: Array, specific_gravity: float) -> Array:
+def solids_content(void_ratio: Values, specific_gravity: float) -> Values:
     """S = Gs/(Gs + e)."""
     return specific_gravity / (specific_gravity + void_ratio)
 

@@ -61,7 +61,10 @@ class ConstantHeadStep:
 
 def pressure_steps(pressure_difference: Array) -> list[slice]:
     """The stretches over which the pressure difference is held. A lone reading is a ramp."""
-    tolerance = _NEW_STEP * np.abs(pressure_difference).max(initial=0.0)
+    if pressure_difference.size < 2:
+        return []
+    largest, jitter = np.abs(pressure_difference).max(), np.abs(np.diff(pressure_difference))
+    tolerance = np.clip(6 * np.median(jitter), _NEW_STEP * largest, largest / 3)
     steps, start, total = [], 0, 0.0
     for row, value in enumerate(pressure_difference):
         if row > start and abs(value - total / (row - start)) > tolerance:
@@ -102,12 +105,13 @@ def constant_head(
 
 
 def leak_rate(time: Array, pressure_difference: Array, volume: Array) -> float | None:
-    """The flow shown late in a record's opening step, if that step has no gradient."""
+    """The flow shown late in a record's opening step, if it is clear and there is no gradient."""
     steps = pressure_steps(pressure_difference)
     if not steps or steps[0].start > 0 or not _has_no_gradient(pressure_difference, steps[0]):
         return None
     rows = _late_rows(time, steps[0], None)
-    return _rate(time[rows], volume[rows])
+    line = fit_line(time[rows], volume[rows])
+    return line.slope if line and line.count >= 5 and _is_straight(line) else None
 
 
 @dataclass(frozen=True)
@@ -132,7 +136,7 @@ def falling_head(
     volume = standpipe_area * fall - leak * elapsed
     total_drive, total = (np.append(0.0, np.cumsum(v[falling])) for v in (drive, volume))
     line = fit_line(total_drive, total)
-    k = line.slope if line and line.slope > 0 and _rises_steadily(line) else math.nan
+    k = line.slope if line and line.slope > 0 and _is_straight(line) else math.nan
     problems = _unsteadiness(total_drive, total, k) if k > 0 else []
     warnings = tuple(f"{problem[0].upper()}{problem[1:]}." for problem in problems)
     return FallingHead(k, np.append(np.nan, volume / drive), warnings)
@@ -199,7 +203,7 @@ def _rate(time: Array, volume: Array) -> float:
     return line.slope if line else math.nan
 
 
-def _rises_steadily(line: Line | None) -> bool:
+def _is_straight(line: Line | None) -> bool:
     return line is not None and line.r_squared >= _LEAST_R_SQUARED
 
 
@@ -212,7 +216,7 @@ def _steady_step(
     mean_volume = np.nanmean(volumes, axis=0)
     flow = _rate(time, mean_volume)
     k = darcy_conductivity(flow, pressure, shape)
-    if not (k > 0 and _rises_steadily(fit_line(time, mean_volume))):
+    if not (k > 0 and _is_straight(fit_line(time, mean_volume))):
         k, problems = math.nan, ["water did not flow steadily down the gradient, so there is no k"]
     else:
         problems = _unsteadiness(time, mean_volume, flow)

@@ -1,0 +1,198 @@
+"""The columns of companion tables by their usual names, and checks on them and on arguments."""
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bewave.arrays import Array, Mask
+from bewave.errors import InputError
+from bewave.formats.log_columns import USUAL_NAMES
+from bewave.formats.table import Column, Table, read_table
+from bewave.units import Kind
+
+Source = str | PathLike[str] | pd.DataFrame
+MOST_ROWS = 1_000_000
+
+# For each column: its kind of unit (None for a pure number), and other names that it goes by.
+_COLUMNS: dict[str, tuple[Kind | None, str]] = {
+    "time": ("time", "step time, load step time"),
+    "temperature": ("temperature", "temp, water temperature"),
+    "pressure_difference": ("stress", "dp, delta p, Δp, differential pressure"),
+    "head": ("length", "head difference, head loss"),
+    "inflow": ("volume", "inflow volume, volume in"),
+    "outflow": ("volume", "outflow volume, volume out, volume"),
+    "flow": ("flow", "q, flow rate"),
+    "void_ratio": (None, "e, voids ratio"),
+    "k": ("velocity", "kv, kh, permeability, conductivity, hydraulic conductivity"),
+    "stress": ("stress", "vertical stress, effective stress, sigma v, sigma eff, σv"),
+    "height": ("length", "specimen height"),
+    "settlement": ("length", "displacement, dial, dial reading, deformation, load step settlement"),
+    "displacement": ("length", "travel, piston travel"),
+    "load": ("force", ""),
+    "cell_pressure": ("stress", "confining pressure"),
+    "back_pressure": ("stress", ""),
+    "pore_pressure": ("stress", "u, pore water pressure, pwp"),
+    "volume": ("volume", "volume change, expelled volume"),
+    "axial_strain": ("fraction", "strain"),
+    "deviator_stress": ("stress", "deviator, q"),
+    "vertical_stress": ("stress", "axial stress, vertical effective stress, sigma v"),
+    "horizontal_stress": ("stress", "radial stress, horizontal effective stress, sigma h"),
+    "stage": (None, "step"),
+    "base_stress": ("stress", "base total stress"),
+    "u_top": ("stress", "top pressure, piston pore pressure"),
+    "solids": ("fraction", "solids content"),
+    "elevation": ("length", "elev, y"),
+}
+_WALL_TRANSDUCER: tuple[Kind, str] = ("stress", "")  # u1, u2 and so on
+
+
+def open_table(source: Source) -> Table:
+    """A table from its file, or from a DataFrame whose headings carry units in the same way."""
+    if isinstance(source, pd.DataFrame):
+        return read_table(Path("DataFrame"), content=source.to_csv(index=False).encode())
+    return read_table(Path(source))
+
+
+class Readings:
+    """Named columns in SI. Rows with an empty cell are left out, with a warning.
+
+    An `optional` column may be absent or wholly empty, and one in `gaps` may have empty cells,
+    as a temperature always may.
+    """
+
+    def __init__(
+        self,
+        source: Source,
+        required: Sequence[str],
+        optional: Sequence[str] = (),
+        *,
+        gaps: Sequence[str] = (),
+        fewest: int = 2,
+    ) -> None:
+        self.table = table = open_table(source)
+        self.path = table.path
+        self.sources = [] if isinstance(source, pd.DataFrame) else [table.path]
+        self.warnings = list(table.notes)
+        if len(table) > MOST_ROWS:
+            raise self.error(f"has {len(table):,} rows, and the limit is {MOST_ROWS:,}. Thin it.")
+        found = {name: _find(table, name) or table.require(name) for name in required}
+        found |= {name: column for name in optional if (column := _find(table, name))}
+        values = {name: _values(column, name) for name, column in found.items()}
+        values = {n: v for n, v in values.items() if n in required or np.isfinite(v).any()}
+        complete = np.ones(len(table), dtype=bool)
+        for name in values.keys() - {*gaps, "temperature"}:
+            complete &= np.isfinite(values[name])
+        self._columns, self.rows = found, np.flatnonzero(complete)
+        self._values = {name: column[complete] for name, column in values.items()}
+        if not complete.all():
+            lines = listed(table.lines[~complete])
+            self.warnings.append(f"{self.path}: left out for an empty cell: line {lines}.")
+        if len(self) < fewest:
+            raise self.error(
+                f"needs at least {fewest} rows with {', '.join(values)} filled in, and has "
+                f"{len(self)}. Add readings."
+            )
+
+    def __len__(self) -> int:
+        return self.rows.size
+
+    def __contains__(self, name: str) -> bool:
+        return name in self._values
+
+    def __getitem__(self, name: str) -> Array:
+        return self._values[name]
+
+    def get(self, name: str, default: float | Array = math.nan) -> Array:
+        return self._values.get(name, np.full(len(self), default))
+
+    def first_of(self, *names: str) -> str:
+        """The first of these optional columns that the table has; one of them is needed."""
+        for name in names:
+            if name in self:
+                return name
+        present = ", ".join(f'"{heading}"' for heading in self.table.headings[:20])
+        wanted = " or ".join(f'"{name}"' for name in names)
+        raise self.error(f"needs a column {wanted}, but has {present}. Add or rename one.")
+
+    def refuse(self, bad: Mask, name: str, problem: str) -> None:
+        """Stop at the first bad row, naming its line and column."""
+        if bad.any():
+            raise InputError(f"{self._columns[name].place(self.rows[bad.argmax()])}: {problem}")
+
+    def positive(self, name: str) -> Array:
+        self.refuse(self[name] <= 0, name, "must be above zero. Correct it, or empty the cell.")
+        return self[name]
+
+    def rising_time(self) -> Array:
+        stalled = np.append(False, np.diff(self["time"]) <= 0)
+        problem = "is not later than the row before. Give one test, in order of time."
+        self.refuse(stalled, "time", problem)
+        return self["time"]
+
+    def error(self, problem: str) -> InputError:
+        return InputError(f"{self.path}: {problem}")
+
+    @contextmanager
+    def named_in_errors(self) -> Iterator[None]:
+        """Put this file's name on the errors of formulas, which know of no file."""
+        try:
+            yield
+        except InputError as error:
+            raise self.error(str(error)) from None
+
+
+def listed(numbers: Iterable[Any], most: int = 5) -> str:
+    texts = [str(number) for number in numbers]
+    more = f" and {len(texts) - most} more" if len(texts) > most else ""
+    return ", ".join(texts[:most]) + more
+
+
+def check_positive(**arguments: float | None) -> None:
+    for name, value in arguments.items():
+        if value is not None and not 0 < value < math.inf:
+            raise InputError(f"the {name.replace('_', ' ')} must be above zero. Correct it.")
+
+
+def check_not_negative(**arguments: float | None) -> None:
+    for name, value in arguments.items():
+        if value is not None and not 0 <= value < math.inf:
+            raise InputError(f"the {name.replace('_', ' ')} cannot be negative. Correct it.")
+
+
+def check_choice(name: str, value: str, choices: Iterable[str]) -> None:
+    if value not in choices:
+        raise InputError(f'"{value}" is not a kind of {name}. Use one of: {", ".join(choices)}.')
+
+
+def check_specific_gravity(value: float) -> None:
+    if not 1 < value < 6:
+        raise InputError(f"a specific gravity of {value:g} is not a soil's. Most are near 2.7.")
+
+
+def _find(table: Table, name: str) -> Column | None:
+    others = _COLUMNS.get(name, _WALL_TRANSDUCER)[1].split(", ")
+    column = table.find(name) or table.find(name, *others, *USUAL_NAMES.get(name, ()))
+    return column or (table.find(*USUAL_NAMES["timestamp"]) if name == "time" else None)
+
+
+def _values(column: Column, name: str) -> Array:
+    kind, _ = _COLUMNS.get(name, _WALL_TRANSDUCER)
+    if name == "stage":
+        return _label_numbers(column.text())
+    if kind == "time" and column.holds_dates():
+        stamps = column.timestamps()
+        first = next(stamp for stamp in stamps if stamp)
+        return np.array([(stamp - first).total_seconds() if stamp else np.nan for stamp in stamps])
+    return column.numbers() if kind is None else column.quantity(kind)
+
+
+def _label_numbers(labels: list[str]) -> Array:
+    """A number for each different label."""
+    numbers = {label: number for number, label in enumerate(dict.fromkeys(labels))}
+    return np.array([numbers[label] if label else np.nan for label in labels], dtype=float)
