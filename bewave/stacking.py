@@ -60,7 +60,7 @@ def find_outliers(rows: Array) -> Mask:
     typical = np.median(rows, axis=0)
     misfit = _rms(rows - typical)
     spike = np.abs(rows - typical).max(axis=1)
-    outlying = misfit > max(_MISFIT_RATIO * _usual(misfit), _NEGLIGIBLE * _rms(typical))
+    outlying = misfit > max(_MISFIT_RATIO * _usual(misfit), _NEGLIGIBLE * float(_rms(typical)))
     outlying |= spike > max(_SPIKE_RATIO * _usual(spike), _NEGLIGIBLE * np.ptp(typical))
     outlying |= _lacks_signal(rows, typical)
     return outlying if 2 * outlying.sum() < len(rows) else none

@@ -9,7 +9,7 @@ import numpy as np
 
 from bewave.arrays import Array
 from bewave.errors import InputError
-from bewave.formats.batch import Opened
+from bewave.formats.batch import Opened, is_log
 from bewave.formats.cells import shown
 from bewave.formats.waveforms.detect import open_waveform
 from bewave.formats.waveforms.model import Channel, WaveFile
@@ -54,6 +54,8 @@ class Assembler:
     def records(self, item: Opened) -> list[Record]:
         if isinstance(file := item.file, InputError):
             raise file
+        if is_log(file):
+            raise InputError(f"{file.path}: is a log of readings, not a waveform. Check the name.")
         records = []
         for number, channels in enumerate(file.segments, 1):
             roles, titles = self.roles(file, channels), labels(channels)
@@ -72,12 +74,16 @@ class Assembler:
         source = item.entry.sent or self._options.sent
         if source:
             sent = self._pulse(source)
-        known = {"name": name, "flags": file.flags, "notes": file.notes}
+        count = received.samples.size
+        pulse = self._on_axis(source or file.path, sent, dt, t0, count) if sent else None
+        gaps = sum(np.isnan(part).sum() for part in (received.samples, pulse) if part is not None)
+        empty = (f"{name}: has empty samples ({gaps}).",) if gaps else ()
+        known = {"name": name, "flags": file.flags, "notes": (*file.notes, *empty)}
         return Record(
             received.samples,
             dt,
             t0,
-            sent and self._on_axis(source or file.path, sent, dt, t0, received.samples.size),
+            pulse,
             **{**known, **received.facts, **item.entry.facts},
         )
 

@@ -1,10 +1,12 @@
 """Opening many files at once: joining one-channel files, and telling strays from casualties."""
 
+import math
 import re
 from collections import defaultdict
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from itertools import chain
 from pathlib import Path
 
 from bewave.errors import InputError
@@ -98,6 +100,15 @@ def _is_timed_wave(item: Opened) -> bool:
     return first.dt is not None and first.dt < _SLOWEST_WAVE
 
 
+def is_log(file: WaveFile) -> bool:
+    return any(
+        (channel.dt or math.inf) > _SLOWEST_WAVE
+        and "stress" not in channel.facts
+        and any(names.unit_of(channel.name, kind) for kind in ("force", "stress", "length"))
+        for channel in file.segments[0]
+    )
+
+
 def _is_other_table(path: Path) -> bool:
     """Whether the file is a sound table of something else, such as picks or a load log."""
     with suppress(InputError):
@@ -110,9 +121,9 @@ def _is_other_table(path: Path) -> bool:
                 if names.names_signal(heading) or names.unit_of(heading, "voltage")
             ]
             has_values = any(re.search(r"\d", cell) for c in table.columns for cell in c.cells[:9])
-            is_log = table.find("load", "displacement", "quality") is not None
+            is_known = table.find("load", "displacement", "quality") is not None
             labelled = len({re.sub(r"[\d.,]+", "", heading) for heading in headings}) > 1
-            return is_log or (labelled and has_values and not waves)
+            return is_known or (labelled and has_values and not waves)
     return False
 
 
@@ -235,7 +246,7 @@ def _joined(group: list[Opened]) -> Opened:
         return Opened(entry, error, paths)
     joined = replace(
         files[0],
-        segments=[sum(parts, []) for parts in zip(*(file.segments for file in files), strict=True)],
+        segments=[list(chain(*parts)) for parts in zip(*(f.segments for f in files), strict=True)],
         notes=tuple(note for file in files for note in file.notes),
         flags=tuple(dict.fromkeys(flag for file in files for flag in file.flags)),
         from_scope=True,

@@ -13,6 +13,8 @@ from bewave.formats.cells import is_number
 from bewave.formats.text import decode, is_binary
 
 HEAD_ROWS = 400  # titles and headers must end within this many rows
+MOST_LINES = 12_000_000
+LONGEST_LINE = 2_000_000
 _LONGEST_REMARK = 8  # lines
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 
@@ -86,6 +88,7 @@ def open_delimited(path: Path, raw: bytes, most_rows: int | None = None) -> Iter
         )
     if is_binary(raw):
         raise InputError(f"{path}: is not in a format that bewave reads. Export it as CSV.")
+    _check_extent(path, raw)
     lines = decode(raw).split("\n")
     if not any(line.strip() for line in lines):
         raise InputError(f"{path}: is empty. Save or copy it again.")
@@ -93,6 +96,18 @@ def open_delimited(path: Path, raw: bytes, most_rows: int | None = None) -> Iter
         yield Delimited(path, ["", *lines[1:]], declared[1])
     else:
         yield Delimited(path, lines, _find_separator(lines))
+
+
+def _check_extent(path: Path, raw: bytes) -> None:
+    """Count before splitting, which takes some twenty times the memory of a short line."""
+    if len(raw) > MOST_LINES and max(raw.count(b"\n"), raw.count(b"\r")) > MOST_LINES:
+        raise InputError(f"{path}: has over {MOST_LINES:,} lines, the limit. Save a part of it.")
+    for start in range(0, len(raw) - LONGEST_LINE, LONGEST_LINE):
+        if not re.compile(rb"[\r\n]").search(raw, start, start + LONGEST_LINE):
+            raise InputError(
+                f"{path}: has a line of over {LONGEST_LINE:,} characters, the limit. "
+                "Save it with one row for each sample."
+            )
 
 
 def _find_separator(lines: list[str]) -> str:

@@ -15,7 +15,7 @@ from bewave.formats.run_waves import read_run
 from bewave.formats.runfile.reader import is_run_file
 from bewave.formats.sources import Listing, expand, list_files, natural_key, some
 from bewave.formats.waveforms.model import WaveFile
-from bewave.formats.waveforms.roles import Choice
+from bewave.formats.waveforms.roles import Choice, means_none
 from bewave.progress import Progress, no_progress
 from bewave.records import Record, Waterfall
 from bewave.stacking import stack_shots
@@ -113,7 +113,7 @@ def _read_listing(
 ) -> Waterfall:
     notes = listing.notes
     opened = batch.without_strays(batch.open_all(listing.entries, progress), notes)
-    if listing.tables and not options.sent and str(options.drive).lower() != "none":
+    if listing.tables and not options.sent and not means_none(options.drive):
         opened = batch.with_siblings(opened)
     opened = batch.join_channels(opened, notes)
     used = [path for item in opened for path in (*item.paths, item.entry.sent) if path]

@@ -62,6 +62,11 @@ def is_records_table(path: Path) -> bool:
     return any(fold(name) in wanted for header in headers if header for name in header.names)
 
 
+def lists_any_present(path: Path) -> bool:
+    columns = filter(None, (table.find(*_FILE) for table in read_tables(path)))
+    return any(resolve_path(cell, path.parent).is_file() for c in columns for cell in c.text())
+
+
 def read_records_table(
     path: Path, notes: list[str], day_first: bool | None = None, strict_dates: bool = False
 ) -> list[Entry]:

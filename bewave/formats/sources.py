@@ -7,13 +7,18 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from bewave.errors import InputError
-from bewave.formats.records_table import Entry, is_records_table, read_records_table
+from bewave.formats.records_table import (
+    Entry,
+    is_records_table,
+    lists_any_present,
+    read_records_table,
+)
 
 # Never waveforms, so a folder may hold them without a word being said.
-_OTHER_SUFFIXES = frozenset(
-    ".png .jpg .jpeg .bmp .gif .tif .tiff .svg .pdf .html .htm .doc .docx .ppt .pptx .md .rtf .toml"
-    " .json .ini .log .set .py .m .ipynb .vi .zip .7z .db .lnk .bak .tmp .lock .ags .mp4"
-    " .tdms_index .bewave-wal .bewave-shm".split()
+_OTHER_SUFFIX = re.compile(
+    r"\.(png|jpe?g|bmp|gif|tiff?|svg|pdf|html?|docx?|pptx?|md|rtf|toml|json|ini|log|set|py|m|ipynb"
+    r"|vi|zip|7z|db|lnk|bak|tmp|lock|ags|mp4|tdms_index|bewave-\w+)",
+    re.I,
 )
 _SPECIAL = {
     "tip_to_tip": re.compile(r"tip[\W_]*(to|2)?[\W_]*tip|(?<![a-z0-9])t2t(?![a-z])", re.I),
@@ -77,7 +82,7 @@ def _matches(pattern: Path) -> list[Path]:
 
 
 def _is_other(path: Path) -> bool:
-    return path.name.startswith((".", "~$")) or path.suffix.lower() in _OTHER_SUFFIXES
+    return path.name.startswith((".", "~$")) or bool(_OTHER_SUFFIX.fullmatch(path.suffix))
 
 
 def list_files(
@@ -163,6 +168,9 @@ def _folder_table(
     """The folder's records table, if it has one, and its other files."""
     tables = [file for file in files if is_records_table(file)]
     others = [file for file in files if file not in tables]
+    if stale := [table for table in tables if others and not lists_any_present(table)]:
+        notes.append(f"Left out, as the files that it lists are not there: {some(stale)}.")
+        tables = [table for table in tables if table not in stale]
     if len(tables) > 1:
         usual = [table for table in tables if table.stem.lower() == "records"]
         if not usual:

@@ -238,7 +238,8 @@ def _build(text: Delimited, header: Header, notes: list[str]) -> Table:
 
 def _gather(rows: Iterator[Row], width: int) -> tuple[np.ndarray, Indices]:
     """Pack the cells a batch at a time, which takes a quarter of the memory of Python's strings."""
-    blocks, lines = [np.empty((0, width), StringDType())], []
+    blocks: list[np.ndarray] = [np.empty((0, width), StringDType())]
+    lines = []
     padding = [""] * width
     while batch := list(islice(rows, 500)):
         blocks.append(np.array([(row.cells + padding)[:width] for row in batch], StringDType()))

@@ -1,8 +1,10 @@
 """Finding users' files and turning their bytes into text, whatever saved them."""
 
 import codecs
+import locale
 import re
 import unicodedata
+from contextlib import suppress
 from pathlib import Path
 
 from bewave.errors import InputError
@@ -15,9 +17,11 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_CODE_PAGES = ["cp1252", "cp1251", "cp932", "gbk", "cp949", "cp950", "cp1253"]
+_CODE_PAGES = ["cp1252", "cp1251", "cp932", "cp936", "cp949", "cp950", "cp1253"]
 # Western text has its accents and signs one or two at a time, among plain letters.
 _OTHER_SCRIPT = re.compile(rb"[\x80-\xff]{3}|(?<![A-Za-z])[\x80-\xff]{2}")
+_CYRILLIC_WORD = re.compile(rb"(?<![\x80-\xff])[\xc0-\xff][\xe0-\xff]*(?![\x80-\xff])")
+_ASCII = bytes(range(128))
 _UNDECODED = {0xDC00 + b: bytes([b]).decode("cp1252", "replace") for b in range(128, 256)}
 
 
@@ -60,16 +64,16 @@ def decode(raw: bytes) -> str:
 
 def is_binary(raw: bytes) -> bool:
     head = raw[:2048].rstrip(b"\0")
-    return _marked_encoding(raw) is None and re.search(rb"[\x00-\x06]", head) is not None
+    return _marked_encoding(raw) is None and len(re.findall(rb"[\x00-\x06]", head)) > 2
 
 
 def _marked_encoding(raw: bytes) -> str | None:
     for mark, encoding in _MARKS:
         if raw.startswith(mark):
             return encoding
-    if re.match(rb"(?:[\t-~]\0){8}", raw):
+    if re.match(rb"(?:[\t-\xff]\0){8}", raw):
         return "utf-16-le"
-    return "utf-16-be" if re.match(rb"(?:\0[\t-~]){8}", raw) else None
+    return "utf-16-be" if re.match(rb"(?:\0[\t-\xff]){8}", raw) else None
 
 
 def _characters(raw: bytes) -> str:
@@ -90,6 +94,14 @@ def _characters(raw: bytes) -> str:
 def _code_page(sample: bytes) -> str:
     if not _OTHER_SCRIPT.search(sample):
         return "cp1252"
+    # A few words are too little to judge by, so trust this PC's own code page where it fits.
+    with suppress(UnicodeError, LookupError):
+        if locale.getencoding() in _CODE_PAGES[1:] and sample.decode(locale.getencoding()):
+            return locale.getencoding()
+    if len(_CYRILLIC_WORD.sub(b"", sample).translate(None, _ASCII)) * 5 < len(
+        sample.translate(None, _ASCII)
+    ):
+        return "cp1251"
     from charset_normalizer import from_bytes
 
     best = from_bytes(sample, cp_isolation=_CODE_PAGES, threshold=1.0).best()

@@ -132,7 +132,7 @@ def _flattened(name: str, value: Any) -> Iterator[tuple[str, np.ndarray]]:
     if isinstance(value, dict):
         for key, item in value.items():
             yield from _flattened(key, item)
-    elif isinstance(value, list) or getattr(value, "dtype", None) == object:
+    elif isinstance(value, list) or (isinstance(value, np.ndarray) and value.dtype.kind == "O"):
         for number, item in enumerate(value if np.ndim(value) else [], 1):
             yield from ((f"{key} {number}", part) for key, part in _flattened(name, item))
     elif getattr(getattr(value, "dtype", None), "names", None):

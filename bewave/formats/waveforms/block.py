@@ -126,7 +126,7 @@ def read_samples(block: Block, notes: list[str]) -> Array:
     """The samples as columns by rows. Empty cells are NaN and over-range ones infinite."""
     text, first = block.text, block.head[0].line
     end = _end_of_samples(block, notes)
-    check_samples(text.path, (end - first) * len(block.columns), len(block.columns))
+    check_samples(text.path, (end - first) * len(block.columns))
     sample = (row.cell(c) for row in block.head[::-1] for c in block.columns)
     mark = kinds.decimal_mark(sample) or ("." if text.separator == "," else "")
     parts = [np.empty((0, len(block.columns)))]
@@ -182,14 +182,17 @@ def _read_quickly(chunk: Delimited, columns: list[int], mark: str) -> Array | No
 
 def _read_slowly(block: Block, chunk: Delimited, mark: str) -> Iterator[list[float]]:
     width = max(block.columns[-1] + 1, len(block.above[-1].cells) if block.above else 0)
-    for row in filter(block.holds_samples, chunk.rows()):
+    rows = list(filter(block.holds_samples, chunk.rows()))
+    # A spreadsheet leaves points in the cells that it took for text, so columns may differ.
+    marks = {c: kinds.decimal_mark(row.cell(c) for row in rows) or mark for c in block.columns}
+    for row in rows:
         where = f"{chunk.path}, line {row.line}"
         if chunk.separator == "," and is_number(row.cell(width)):
             raise InputError(
                 f"{where}: has more numbers than the other rows. If one has a decimal comma, "
                 "change it to a point."
             )
-        yield [_sample(row.cell(column), mark, where) for column in block.columns]
+        yield [_sample(row.cell(column), marks[column], where) for column in block.columns]
 
 
 def _sample(cell: str, mark: str, where: str) -> float:

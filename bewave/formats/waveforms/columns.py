@@ -11,7 +11,7 @@ from bewave.errors import InputError
 from bewave.formats.cells import shown
 from bewave.formats.headings import readings
 from bewave.formats.waveforms import names, time_axis
-from bewave.formats.waveforms.model import Channel
+from bewave.formats.waveforms.model import Channel, check_samples
 from bewave.units import is_any_usual_unit, is_usual_unit, to_si
 
 
@@ -35,6 +35,7 @@ def to_segments(
     segment_size: int | None = None,
 ) -> list[list[Channel]]:
     """Give each signal the time column nearest on its left, or the interval from the header."""
+    check_samples(path, 0, len(columns))
     is_axis = [_is_axis(path, columns, index) for index in range(len(columns))]
     axes = [column for column, axis in zip(columns, is_axis, strict=True) if axis]
     clocks = [axis for axis in axes if not _is_counter(axis)] or axes[:1]
@@ -98,6 +99,7 @@ def _fit(
     if size and len(parts) == 1 and len(times) % size == 0:
         parts = [slice(start, start + size) for start in range(0, len(times), size)]
     stated = None if _is_counter(clock) or not signal.dt else signal.dt / _seconds(path, clock)
+    check_samples(path, 0, len(parts))
     fits = []
     for part in parts:
         try:
@@ -143,7 +145,7 @@ def _channels(
         if _is_counter(clock):
             dt = column.dt
             # Rigol numbers its samples from the header's start; other counters just count.
-            t0 = (column.t0 or 0.0) + (t0 * dt if dt and clock.unit == "Sequence" else 0.0)
+            t0 = (column.t0 or 0.0) + (t0 * dt if dt and clock.name == "X" else 0.0)
         elif _time_unit(clock) or clock.time_unit:
             assumed = False
         elif column.dt:  # the header's interval shows the unit of the times

@@ -36,7 +36,7 @@ def checked(file: WaveFile) -> WaveFile:
     over = sum(np.count_nonzero(np.abs(channel.samples) > _OVER_RANGE) for channel in channels)
     if not over:
         return file
-    note = f"{file.path}: {over} samples are over range, and are held at the largest one measured."
+    note = f"{file.path}: samples over range ({over}) are held at the largest one measured."
     segments = [[_at_rails(channel) for channel in segment] for segment in file.segments]
     return replace(
         file, segments=segments, notes=(*file.notes, note), flags=(*file.flags, "clipped")

@@ -28,6 +28,10 @@ class Roles:
     unused: tuple[int, ...] = ()
 
 
+def means_none(choice: Choice) -> bool:
+    return isinstance(choice, str) and choice.lower() == "none"
+
+
 def labels(channels: Sequence[Channel]) -> list[str]:
     return [channel.name or f"channel {place}" for place, channel in enumerate(channels, 1)]
 
@@ -49,8 +53,8 @@ class Series:
         if drive is None:
             drives, reason = self._find_drives(channels, usable, chosen)
         else:
-            is_none = str(drive).lower() == "none"
-            drives, reason = [] if is_none else [_index(path, channels, drive, "--drive")], ""
+            drives = [] if means_none(drive) else [_index(path, channels, drive, "--drive")]
+            reason = ""
         others = [index for index in usable if index not in drives]
         if chosen in drives or not others:
             raise InputError(
@@ -103,7 +107,8 @@ class Series:
         """Whether the columns are records of a series, which need not include a drive."""
         if self._are_inputs(titles):
             return False
-        numbered = all(titles) and len({re.sub(r"[\d.,]+", "", title) for title in titles}) == 1
+        stems = {re.sub(r"[\d.,]+", "", title) for title in titles}
+        numbered = len(stems) == 1 < len(set(titles))
         return len(titles) > 2 or (numbered and not re.match(r"Y\[|Untitled|Volt", titles[0]))
 
 

@@ -9,9 +9,10 @@ from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
 
+from bewave.arrays import Array
 from bewave.errors import InputError
 from bewave.formats.cells import is_missing, is_moment, is_value, shown
-from bewave.formats.delimited import Delimited, open_delimited
+from bewave.formats.delimited import HEAD_ROWS, Delimited, open_delimited
 from bewave.formats.waveforms import text_header as keys
 from bewave.formats.waveforms.block import Block, find_block, read_samples
 from bewave.formats.waveforms.columns import Series, to_segments
@@ -72,9 +73,7 @@ def _join_sheets(found: list[tuple[str, WaveFile]]) -> WaveFile:
 
 
 def _read_sheet(text: Delimited) -> WaveFile:
-    opening = "\n".join(
-        line[:200] for line in text.lines[:30] if not line[-2:].isdigit() or line[:1].isalpha()
-    )
+    opening = "\n".join(line[:200].strip() for line in text.lines[:25])
     vendor = next((name for name, sign in _VENDORS.items() if re.search(sign, opening, re.M)), "")
     notes: list[str] = []
     flags: list[str] = []
@@ -111,12 +110,13 @@ def _read_part(
     check_samples(text.path, claimed[0] if claimed else 0)
     titles, units = column_titles(block)
     _check_columns(block, titles, notes)
-    values = read_samples(block, notes)
+    values, places = read_samples(block, notes), block.columns
+    if _runs_along_rows(values, titles):
+        values, places = values.T, places[:1] * values.shape[1]
+        titles = [row.cells[0] if places[0] else "" for row in block.head[: len(values)]]
+        units = [""] * len(values)
     if values.shape[1] < 2:
-        raise InputError(
-            f"{text.path}: holds no waveform, which needs one row for each sample. If the "
-            "samples run along a row, transpose them."
-        )
+        raise InputError(f"{text.path}: holds one row of numbers, not a waveform. Export it again.")
     if claimed and claimed[0] > values.shape[1] + 1:
         flags.append("truncated")
         notes.append(
@@ -125,7 +125,7 @@ def _read_part(
         )
     columns = [
         _with_header(Series(title, samples, unit), header, column, vendor)
-        for title, unit, samples, column in zip(titles, units, values, block.columns, strict=True)
+        for title, unit, samples, column in zip(titles, units, values, places, strict=True)
     ]
     size = header.number(("segmentsize",), 0)
     segments = to_segments(
@@ -134,6 +134,12 @@ def _read_part(
     _note_staggered_starts(header, block, notes)
     facts = _gds_facts(header)
     return [[replace(c, facts={**facts, **c.facts}) for c in segment] for segment in segments]
+
+
+def _runs_along_rows(values: Array, titles: list[str]) -> bool:
+    """LabVIEW's spreadsheet writer, unless told to transpose, puts each channel in a row."""
+    columns, rows = values.shape
+    return not any(titles) and columns > max(2 * rows, 50) and rows < HEAD_ROWS / 2
 
 
 def _check_columns(block: Block, titles: list[str], notes: list[str]) -> None:
@@ -165,9 +171,10 @@ def _with_header(series: Series, header: Header, column: int, vendor: str) -> Se
     if not is_usual_unit(time_unit, "time"):
         time_unit = "s" if vendor else ""
     unit = header.text(("verticalunits", "yunitlabel", "yunits"), column)
+    source = header.text(("source",), column) if vendor else ""
     return replace(
         series,
-        name=series.name or ("Time" if is_first_of_block else header.text(("source",), column)),
+        name=series.name or ("Time" if is_first_of_block else source),
         unit=series.unit or (unit if unit in ("mV", "uV") else ""),
         dt=dt or None,
         dt_known=known or bool(time_unit),

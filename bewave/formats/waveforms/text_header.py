@@ -14,10 +14,10 @@ from bewave.units import Kind, is_usual_unit, to_si
 # Each vendor's word for a setting, folded; where a file has several, the first here is taken.
 INTERVAL = (
     "sampleinterval", "samplinginterval", "sampleperiod", "samplingperiod", "deltat", "deltax",
-    "dt", "xinc", "xincr", "xincrement", "increment", "tinc", "tinterval", "timestep", "wfincrement",
+    "dt", "xinc", "xincr", "xincrement", "increment", "tinc", "tinterval", "timestep",
 )  # fmt: skip
 RATE = ("samplerate", "samplingrate", "samplefrequency", "samplingfrequency", "fs", "srate")
-START = ("xorg", "xorigin", "xzero", "x0", "t0", "tstart", "wfstartoffset", "start")
+START = ("xorg", "xorigin", "xzero", "x0", "t0", "tstart", "start")
 TRIGGER_SAMPLE = ("triggerpoint", "zeroindex", "pretriggersamples")
 COUNT = ("recordlength", "samples", "points", "segmentsize")
 

@@ -63,12 +63,13 @@ def _fit_rounded(times: Array, rows: np.ndarray, stated: float | None) -> tuple[
     weights = 1 / np.maximum(quantum, quantum.max() / 1000)
     fitted = np.polyfit(rows, times - times[0], 1, w=weights)[0]
     # Instruments use round intervals, so the roundest that explains every time is the likeliest.
-    trials = [(float(f"{fitted:.{digits}e}"), 1e-6) for digits in range(7)]
+    trials = [(float(f"{fitted:.{digits}e}"), 1e-6) for digits in range(3)]
     for dt, play in [(stated or 0.0, _JITTER), *trials, (fitted, _JITTER)]:
         starts = times - dt * rows
         earliest, latest = (starts - quantum / 2).max(), (starts + quantum / 2).min()
         if dt > 0 and earliest <= latest + 2 * play * dt and (steps >= 0).all():
-            return float(np.median([earliest, starts[0], latest])), float(dt)
+            t0 = np.clip(starts[0], *sorted((earliest - 1e-6 * dt, latest + 1e-6 * dt)))
+            return float(t0), float(dt)
     raise UnevenTimes(int(rows[np.abs(steps - usual).argmax() + 1]))
 
 

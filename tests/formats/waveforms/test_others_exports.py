@@ -1,0 +1,40 @@
+"""Other people's files, against the values that came with them."""
+
+import csv
+import json
+
+import numpy as np
+import pytest
+
+from bewave import read
+
+
+def test_every_export_gives_its_expected_values(shared, cli):
+    with (shared / "exports" / "expected.csv").open(encoding="utf-8") as table:
+        expected = list(csv.DictReader(table))
+    assert expected
+    for row in expected:
+        path, dt = shared / "exports" / row["file"], float(row["dt_s"])
+        facts = json.loads(cli("info", path, "--json").out)
+        first = [float(value) for value in row["first_values"].split("|")]
+        assert facts["samples"] == int(row["samples"]), path
+        assert len(facts["channels"]) == int(row["channels"]), path
+        assert facts["dt_s"] == pytest.approx(dt, rel=1e-6), path
+        assert facts["t0_s"] == pytest.approx(float(row["t0_s"]), abs=dt / 100), path
+        np.testing.assert_allclose(np.array(facts["first_values"], float), first, rtol=1e-6)
+        assert read(path)[0].received.size == facts["samples"], path
+
+
+@pytest.mark.parametrize("series", ["1_s", "1_p", "2_s", "2_p"])
+def test_the_drive_is_found_in_files_without_a_header(shared, series):
+    folder = shared / "real" / "loose_sand" / f"specimen_{series}"
+    records = read(folder)
+    assert len(records) == 19
+    for record in records:
+        _, sent, received = np.loadtxt(folder / record.name, delimiter=",").T
+        np.testing.assert_array_equal([record.sent, record.received], [sent, received])
+
+
+def test_times_rounded_to_three_figures_give_the_true_interval(shared):
+    records = read(shared / "real" / "london_clay")
+    assert [(record.dt, record.t0) for record in records] == [(1e-6, 0)] * 5
