@@ -17,7 +17,7 @@ from bewave.records import column
 
 # Values outside these ranges are slips of units.
 _CREDIBLE = {"length": (1e-4, 10.0, "m"), "density": (50.0, 25_000.0, "kg/m3")}
-_COLUMNS = {"S": ("vs", "gmax"), "P": ("vp", "mmax")}
+_COLUMNS = {"S": ("vs", "gmax"), "P": ("vp", "m_max")}
 
 
 def pick_table(
@@ -40,7 +40,8 @@ def pick_table(
         progress("Picking", done, len(picker.pairs))
         found, rows = pair.arrivals(corrections), np.array(pair.rows)
         times[:4, rows] = found.travel_time, found.earliest, found.latest, found.marker
-        times[4, rows], quality[rows], waves[pair.setup.wave][rows] = found.lag, found.quality, True
+        times[4, rows] = pair.series(corrections).lag
+        quality[rows], waves[pair.setup.wave][rows] = found.quality, True
         combined = [own_flags[row] + more for row, more in zip(pair.rows, found.flags, strict=True)]
         texts = {words: ";".join(dict.fromkeys(words)) for words in set(combined)}
         flags[rows] = [texts[words] for words in combined]

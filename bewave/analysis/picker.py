@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from bewave.errors import InputError
 from bewave.picking.arrivals import Arrivals, Setup, Wave
 from bewave.picking.methods import method_named
-from bewave.picking.prepare import Band, check_band, filtered
+from bewave.picking.prepare import Band, check_band, filtered, without_references
 from bewave.picking.series import Correction, Series, corrected, guidance, pick_series
 from bewave.records import Record, Waterfall, column
 
@@ -50,13 +50,15 @@ class Pair:
     records: Sequence[Record]
     setup: Setup
     method: str
-    _last: tuple[dict[int, Correction], Series] | None = field(default=None, repr=False)
+    tips: Sequence[Record]  # one for each frequency
+    _last: tuple[dict[int, Correction], Series] | None = field(default=None, init=False, repr=False)
 
     def series(self, corrections: Mapping[int, Correction]) -> Series:
         """The automatic picks, given corrections by waterfall row."""
         guides = guidance(self._own(corrections), self.method)
         if self._last is None or self._last[0] != guides:
-            self._last = guides, pick_series(self.records, self.setup, self.method, guides)
+            series = pick_series(self.records, self.setup, self.method, guides, self.tips)
+            self._last = guides, series
         return self._last[1]
 
     def arrivals(self, corrections: Mapping[int, Correction]) -> Arrivals:
@@ -82,20 +84,17 @@ class Picker:
             records = [records[row] for row in rows]
         if options.band:
             records = [filtered(record, options.band) for record in records]
+        tips = self._references(self.waterfall.tip_to_tip, mode)
+        no_soil = self._references(self.waterfall.no_soil, mode)
+        if len(no_soil) > 1:  # a method takes only one
+            records, no_soil = without_references(records, no_soil), []
         wave: Wave = "P" if (options.wave or mode) == "P" else "S"
-        setup = Setup(
-            wave,
-            self._reference(self.waterfall.tip_to_tip, mode),
-            options.lag,
-            options.polarity,
-            self._reference(self.waterfall.no_soil, mode),
-        )
-        return Pair(mode, rows, records, setup, options.method)
+        tip, empty = (found[-1] if found else None for found in (tips, no_soil))
+        setup = Setup(wave, tip, options.lag, options.polarity, empty)
+        return Pair(mode, rows, records, setup, options.method, tips)
 
-    def _reference(self, candidates: Sequence[Record], mode: str | None) -> Record | None:
-        """The latest calibration record of this mode, or else the latest of no mode."""
-        for wanted in (mode, None):
-            for record in reversed(candidates):
-                if record.mode == wanted:
-                    return filtered(record, self.options.band) if self.options.band else record
-        return None
+    def _references(self, candidates: Sequence[Record], mode: str | None) -> list[Record]:
+        """The latest calibration record at each frequency: this mode's, or else of no mode."""
+        own = [r for r in candidates if r.mode == mode] or [r for r in candidates if not r.mode]
+        latest = {record.frequency: record for record in own}.values()
+        return [filtered(record, self.options.band or (None, None)) for record in latest]

@@ -43,7 +43,7 @@ class CorrectionStore:
         return cls(home / f"{name}{SUFFIX}", folders)
 
     def load(self) -> dict[str, Correction]:
-        entries = [item for path in self._files() for item in _read(path).items()]
+        entries = [item for path in self.files() for item in _read(path).items()]
         entries.sort(key=lambda item: str(item[1].get("saved", "")))
         return {key: Correction(entry["action"], entry.get("onset_s")) for key, entry in entries}
 
@@ -59,7 +59,7 @@ class CorrectionStore:
             }
             _write(self.home, (_read(self.home) if self.home.exists() else {}) | {key: entry})
             return
-        for path in self._files():
+        for path in self.files():
             entries = _read(path)
             if entries.pop(key, None) is not None:
                 _write(path, entries)
@@ -73,7 +73,7 @@ class CorrectionStore:
         lost = {str(entry.get("record")) for key, entry in entries.items() if key not in present}
         return [r.name for r in records if r.name in lost and r.fingerprint not in entries]
 
-    def _files(self) -> list[Path]:
+    def files(self) -> list[Path]:
         found = {path for folder in self.folders for path in folder.glob(f"*{SUFFIX}")}
         # Hidden ones are half-written files, or the resource forks that macOS leaves.
         visible = {path for path in found if not path.name.startswith(".")}

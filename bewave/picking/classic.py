@@ -1,18 +1,25 @@
 """The textbook methods, which pick each record alone."""
 
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from bewave.arrays import Array
 from bewave.errors import InputError
 from bewave.picking.arrivals import Arrivals, Setup
-from bewave.picking.lag import Calibration, calibrate
+from bewave.picking.lag import calibrate
 from bewave.picking.measure import measure
 from bewave.picking.methods import CLASSIC, NEED_DRIVE
-from bewave.picking.prepare import without_reference
-from bewave.picking.quality import WITNESSES, flag_tuples, record_flags, spread_of_methods
+from bewave.picking.prepare import nearest_in_frequency, without_reference
+from bewave.picking.quality import (
+    WITNESSES,
+    agree_by_luck,
+    flag_tuples,
+    may_be_hidden,
+    record_flags,
+    spread_of_methods,
+)
 from bewave.records import Record
 
 
@@ -21,11 +28,12 @@ class Timings:
     """Several methods' readings of one series."""
 
     measured: np.ndarray  # of dtype MEASURED
-    calibration: Calibration
+    lags: dict[str, Array]  # by method, for each record
+    polarity: int | None
 
     def travel_time(self, method: str) -> Array:
         """Lag removed; NaN where nothing is left."""
-        time = self.measured[method] - self.calibration.lags[method]
+        time = self.measured[method] - self.lags[method]
         return np.where(time > self.measured["dt"], time, np.nan)
 
     def marker(self, method: str) -> Array:
@@ -34,16 +42,29 @@ class Timings:
         return np.where(np.isnan(self.travel_time(method)), np.nan, place)
 
 
-def time_records(records: Sequence[Record], setup: Setup, methods: Collection[str]) -> Timings:
+def time_records(
+    records: Sequence[Record], setup: Setup, methods: Collection[str], tips: Sequence[Record] = ()
+) -> Timings:
+    """`tips` are tip-to-tip records at several frequencies, on which a crest's lag depends."""
     calibration = calibrate(setup, methods)
+    lags = {name: np.full(len(records), lag) for name, lag in calibration.lags.items()}
+    if len(tips) > 1:
+        choice = nearest_in_frequency(tips, records)
+        for index in np.unique(choice):
+            for name, lag in calibrate(
+                replace(setup, tip_to_tip=tips[index]), methods
+            ).lags.items():
+                lags[name][choice == index] = lag
     if setup.no_soil is not None:
         records = without_reference(records, setup.no_soil)
-    return Timings(measure(records, methods, calibration.polarity or 1), calibration)
+    return Timings(measure(records, methods, calibration.polarity or 1), lags, calibration.polarity)
 
 
-def pick_classic(records: Sequence[Record], setup: Setup, method: str) -> tuple[Arrivals, Timings]:
+def pick_classic(
+    records: Sequence[Record], setup: Setup, method: str, tips: Sequence[Record] = ()
+) -> tuple[Arrivals, Timings]:
     methods = {method, "deflection", "bump", *WITNESSES}
-    timings = time_records(records, setup, methods)
+    timings = time_records(records, setup, methods, tips)
     measured = timings.measured
     if method in NEED_DRIVE and measured["live"].any() and not measured["driven"].any():
         raise InputError(
@@ -53,10 +74,13 @@ def pick_classic(records: Sequence[Record], setup: Setup, method: str) -> tuple[
         )
     times = {name: timings.travel_time(name) for name in methods}
     time = times[method]
-    polarity = timings.calibration.polarity
+    polarity = timings.polarity
     earliest, latest, disagree = spread_of_methods(times, method, measured, polarity is not None)
     flags = record_flags(measured, time, setup.wave == "S")
     flags["disagreement"] = disagree
+    flags["series_disagreement"] = agree_by_luck(disagree, np.isfinite(time))
+    flags["under_crosstalk"] = hidden = may_be_hidden(measured) & np.isfinite(time)
+    earliest = np.where(hidden, np.fmin(earliest, measured["period"] / 4), earliest)
     flags["no_drive"] = measured["live"] & (~measured["driven"] | measured["assumed"])
     flags["shorter_than_lag"] = np.isfinite(measured[method]) & np.isnan(time)
     # Crosstalk is muted, so it is the one flag that casts no doubt.
@@ -69,7 +93,7 @@ def pick_classic(records: Sequence[Record], setup: Setup, method: str) -> tuple[
         timings.marker(method),
         quality.tolist(),
         flag_tuples(flags),
-        timings.calibration.lags[method],
+        float(timings.lags[method][0]),
         polarity,
         _notes(measured, method),
     )

@@ -1,4 +1,4 @@
-"""Finding the sent pulse on its channel: when it starts, how long it lasts and which way it goes."""
+"""Finding the sent pulse on its channel: its start, its length and its sign."""
 
 import math
 
@@ -9,6 +9,7 @@ from bewave.picking.kernels import (
     MAJOR,
     climb,
     crest,
+    finite_kernel,
     foot,
     kernel,
     mean,
@@ -68,13 +69,12 @@ def _describe(sent: Array, trigger: float, drives: np.ndarray) -> None:
             _bound(values, rising, max(0.02 * height, 5 * noise), drive)
 
 
-@kernel
+@finite_kernel
 def _extremes(values: Array) -> tuple[float, float]:
-    # Four independent chains, since a running maximum cannot be vectorised while NaN counts.
-    low = high = values[-1]
-    for i in range(0, len(values) - 3, 4):
-        low = min(low, min(min(values[i], values[i + 1]), min(values[i + 2], values[i + 3])))
-        high = max(high, max(max(values[i], values[i + 1]), max(values[i + 2], values[i + 3])))
+    low = high = values[0]
+    for i in range(len(values)):
+        low = values[i] if values[i] < low else low
+        high = values[i] if values[i] > high else high
     return low, high
 
 

@@ -13,6 +13,8 @@ from bewave.arrays import Array
 
 # Sums may be reordered, for speed, but NaN and infinity keep their meaning.
 kernel = numba.njit(cache=True, nogil=True, error_model="numpy", fastmath={"reassoc", "contract"})
+# For samples already known to be finite, whose running maximum can then be vectorised.
+finite_kernel = numba.njit(cache=True, nogil=True, fastmath=True)
 
 MAJOR = 0.3  # a lobe is major from this fraction of the largest swing
 
@@ -74,6 +76,13 @@ def smoothing(noise: float, height: float, lobe: float) -> int:
 def upright(values: Array, start: int, stop: int, half: int, level: float, sign: float) -> Array:
     """A centred running mean of values[start:stop], less `level`, times `sign`."""
     smooth = np.empty(stop - start)
+    if half <= start and stop + half < len(values):  # the usual case, free of the record's ends
+        leaving, entering = values[start - half : stop - half], values[start + half + 1 :]
+        average, share = mean(values[start - half : start + half + 1]), 1 / (2 * half + 1)
+        for i in range(len(smooth)):
+            smooth[i] = sign * (average - level)
+            average += share * (entering[i] - leaving[i])
+        return smooth
     low = high = max(0, start - half)
     total = 0.0
     for i in range(start, stop):

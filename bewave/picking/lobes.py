@@ -86,7 +86,8 @@ def _outline(
     """A lobe and `lead` blocks before it, smoothed and upright: its offset, samples and top."""
     size = trace.block
     before, after = _extent(blocks, top, level, sign)
-    earliest = trace.quiet if trace.quiet < before else 0
+    earliest = trace.quiet if trace.quiet <= top else 0
+    before = max(before, earliest)
     start, stop = max(earliest, before - lead) * size, (after + 1) * size
     height = abs(blocks[top] - level)
     half = smoothing(trace.white, height, min((after - before) * size, trace.period / 2))

@@ -19,8 +19,9 @@ from bewave.picking.xcorr import correlation_delays
 from bewave.records import Record, RecordMatrix
 
 # What is measured on one record, in seconds. Each method's field holds its delay from the drive,
-# with the lag still in it; `clear` is when any crosstalk ends. Whatever could not be measured is NaN or False.
-_NUMBERS = ("onset", "crest", "clear", "period", "dt", "snr", "crosstalk", *CLASSIC)
+# with the lag still in it. `clear` is when any crosstalk ends, and `largest` when the wave peaks.
+# Whatever could not be measured is NaN or False.
+_NUMBERS = ("onset", "crest", "clear", "largest", "period", "dt", "snr", "crosstalk", *CLASSIC)
 _SWITCHES = ("driven", "assumed", "step", "live", "clipped", "gaps")
 MEASURED = np.dtype([(n, "f8") for n in _NUMBERS] + [(n, "?") for n in _SWITCHES], align=True)
 
@@ -145,7 +146,8 @@ def _measure_batch(
         table[name] = batch.t0 + drives[name] * batch.dt
     for name in ("snr", "crosstalk", "live", "clipped"):
         table[name] = traces[name]
-    table["clear"] = batch.t0 + traces["quiet"] * traces["block"] * batch.dt
+    for name, block in (("clear", "quiet"), ("largest", "largest")):
+        table[name] = batch.t0 + traces[block] * traces["block"] * batch.dt
     table["period"], table["dt"] = traces["period"] * batch.dt, batch.dt
     table["driven"], table["step"] = drives["found"], drives["step"]
     table["assumed"] = bool(batch.assumed)

@@ -5,11 +5,11 @@ from functools import lru_cache
 
 import numpy as np
 
-from bewave.arrays import Array
+from bewave.arrays import Array, Indices
 from bewave.errors import InputError
 from bewave.picking.measure import measure
 from bewave.picking.trace import FEWEST_SAMPLES
-from bewave.records import Record
+from bewave.records import Record, column
 
 Band = tuple[float | None, float | None]  # corner frequencies; None leaves that side open
 
@@ -48,6 +48,25 @@ def _design(band: Band, dt: float) -> Array:
     low, high = band
     kind = "bandpass" if low and high else "highpass" if low else "lowpass"
     return butter(2, band if low and high else low or high, kind, fs=1 / dt, output="sos")
+
+
+def nearest_in_frequency(references: Sequence[Record], records: Sequence[Record]) -> Indices:
+    """For each record, the index of the reference driven most like it; the last if unknown."""
+    own, theirs = (np.array(column(each, "frequency"), float) for each in (records, references))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        apart = np.nan_to_num(np.abs(np.log(own[:, None] / theirs[::-1])), nan=np.inf)
+    return len(references) - 1 - apart.argmin(axis=1)
+
+
+def without_references(records: Sequence[Record], references: Sequence[Record]) -> list[Record]:
+    """Subtract from each record the no-soil record of the nearest frequency."""
+    cleaned, choice = list(records), nearest_in_frequency(references, records)
+    for index in np.unique(choice):
+        rows = np.flatnonzero(choice == index).tolist()
+        done = without_reference([cleaned[row] for row in rows], references[index])
+        for row, record in zip(rows, done, strict=True):
+            cleaned[row] = record
+    return cleaned
 
 
 def without_reference(records: Sequence[Record], no_soil: Record) -> list[Record]:

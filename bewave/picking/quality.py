@@ -54,6 +54,21 @@ def spread_of_methods(
     return earliest + unpicked, latest + margin + unpicked, disagree & np.isfinite(chosen)
 
 
+def may_be_hidden(measured: np.ndarray) -> Mask:
+    """Records that ring as soon as their crosstalk ends, so that the wave may begin under it."""
+    muted = measured["clear"] - measured["onset"]
+    return (muted > measured["period"] / 4) & (measured["start"] < muted + measured["period"])
+
+
+def agree_by_luck(disagree: Mask, picked: Mask) -> Mask:
+    """The few records on which the methods agree, in a series where they mostly do not.
+
+    A cell's hazards are in all its records. When the soil's signal is lost, for one, the methods
+    agree perfectly on the top-cap wave.
+    """
+    return picked & ~disagree & (disagree.sum() > 0.75 * picked.sum())
+
+
 def flag_tuples(masks: Mapping[str, Mask]) -> list[tuple[str, ...]]:
     """The names that hold for each record."""
     codes = np.sum([mask.astype(np.int64) << bit for bit, mask in enumerate(masks.values())], 0)

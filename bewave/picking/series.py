@@ -6,6 +6,7 @@ from typing import Literal
 
 import numpy as np
 
+from bewave.arrays import Array
 from bewave.errors import InputError
 from bewave.picking.arrivals import Arrivals, Setup
 from bewave.picking.classic import pick_classic
@@ -31,7 +32,8 @@ class Series:
 
     arrivals: Arrivals
     measured: np.ndarray  # of dtype MEASURED
-    onset_lag: float
+    lag: Array  # of each record, by the method of the picks
+    onset_lag: Array
 
 
 def guidance(corrections: Mapping[int, Correction], method: str) -> dict[int, Correction]:
@@ -40,11 +42,15 @@ def guidance(corrections: Mapping[int, Correction], method: str) -> dict[int, Co
 
 
 def pick_series(
-    records: Sequence[Record], setup: Setup, method: str, guides: Mapping[int, Correction]
+    records: Sequence[Record],
+    setup: Setup,
+    method: str,
+    guides: Mapping[int, Correction],
+    tips: Sequence[Record] = (),
 ) -> Series:
     if method != "auto":
-        arrivals, timings = pick_classic(records, setup, method)
-        return Series(arrivals, timings.measured, timings.calibration.lags["start"])
+        arrivals, timings = pick_classic(records, setup, method, tips)
+        return Series(arrivals, timings.measured, timings.lags[method], timings.lags["start"])
     from bewave.picking.auto.track import track
 
     measured = measure(records)
@@ -59,7 +65,8 @@ def pick_series(
     arrivals = track(records, replace(setup, anchors=anchors))
     general = flag_tuples(record_flags(measured, arrivals.travel_time, setup.wave == "S"))
     flags = [(*own, *more) for own, more in zip(arrivals.flags, general, strict=True)]
-    return Series(replace(arrivals, flags=flags), measured, arrivals.lag)
+    lag = np.full(len(records), arrivals.lag)
+    return Series(replace(arrivals, flags=flags), measured, lag, lag)
 
 
 def corrected(series: Series, corrections: Mapping[int, Correction], setup: Setup) -> Arrivals:
@@ -74,7 +81,7 @@ def corrected(series: Series, corrections: Mapping[int, Correction], setup: Setu
         if correction.onset is None:
             values[:, index], quality[index], flags[index] = np.nan, "none", ("manual", "rejected")
             continue
-        time = correction.onset - row["onset"][0] - series.onset_lag
+        time = correction.onset - row["onset"][0] - series.onset_lag[index]
         if not time > 0:
             values[:, index], quality[index] = np.nan, "none"
             flags[index] = ("manual", "shorter_than_lag")

@@ -134,9 +134,9 @@ def _measure_noise(blocks: Array, trace: np.record) -> None:
     for k in range(len(levels)):
         levels[k] = _scatter(usable[k * size : (k + 1) * size])
         loudest = max(loudest, levels[k])
-    quartile = ranked(levels, len(levels) // 4)
-    # A wave may ring for most of the record; the few stretches before it then hold the noise.
-    quiet = min(quartile, 3 * levels[min(1, len(levels) // 4)])
+    # A wave may ring for most of the record; only the stretch before it then holds the noise.
+    leading = levels[0]
+    quiet = min(ranked(levels, len(levels) // 4), 4 * leading)
     trace.noise = max(quiet, trace.white / math.sqrt(trace.block), 1e-6 * trace.peak)
     trace.snr = math.sqrt(2) * loudest / trace.noise
 
@@ -167,10 +167,10 @@ def _is_flat_topped(values: Array, block: int, size: int, sign: float) -> bool:
     reach = (right - left) // 2 + 1
     if right - left < 2 or left < reach or right + reach >= len(values):
         return False
-    step = math.inf
-    for i in range(len(values) - 1):
-        if values[i] != values[i + 1]:
-            step = min(step, abs(values[i + 1] - values[i]))
     # A parabola that hides one step over the flat part falls by four over twice that width.
     drop = sign * (values[top] - 0.5 * (values[left - reach] + values[right + reach]))
-    return drop > 7 * step
+    nearby, finer = values[max(0, left - 16 * size) : right + 16 * size], 0
+    for i in range(len(nearby) - 1):
+        change = abs(nearby[i + 1] - nearby[i])
+        finer += (change > 0) & (change < drop / 7)
+    return finer > 0

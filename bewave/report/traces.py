@@ -13,17 +13,21 @@ class Trace:
     """Time from the start of the pulse, and the wave scaled to a largest swing of 1."""
 
     time: Array
-    height: Array  # crosstalk may exceed 1
+    height: Array
     clear: float  # when the crosstalk ends
 
 
 def time_window(records: list[Record], measured: np.ndarray, markers: Array) -> tuple[float, float]:
-    """From just before the pulse to well after the latest picks. `markers` count from the pulse."""
+    """From just before the pulse to well after the picks, whose `markers` count from the pulse.
+
+    The largest swings are kept in view too, so that a pick that is far too early shows as such.
+    """
     ends = np.array([r.t0 + r.dt * r.received.size for r in records]) - measured["onset"]
     end = float(np.nanmax(ends)) if np.any(ends > 0) else 1e-3
-    if np.any(markers > 0):
-        ringing = 4 * float(np.nanmedian(measured["period"]))
-        end = min(end, float(np.nanmax(markers)) + max(0.6 * np.nanmax(markers), ringing))
+    if (live := measured[measured["live"]]).size:
+        swings = np.quantile(live["largest"] - live["onset"], 0.95)
+        latest = np.max(markers, initial=0, where=np.isfinite(markers))
+        end = min(end, float(max(1.25 * latest, swings) + 3 * np.median(live["period"])))
     return -0.04 * end, end
 
 
@@ -40,4 +44,7 @@ def scaled_trace(record: Record, row: np.void, window: tuple[float, float], poin
         return Trace(time, volts, clear)
     wave = volts[time >= clear] if time[-1] > clear else volts
     level = np.median(wave)
-    return Trace(time, (volts - level) / (np.abs(wave - level).max() or 1.0), clear)
+    height = (volts - level) / (np.abs(wave - level).max() or 1.0)
+    # Strong crosstalk is scaled by itself, so that it neither hides the wave nor covers the page.
+    height[time < clear] /= max(1.0, np.abs(height[time < clear]).max(initial=0) / 0.7)
+    return Trace(time, height, clear)

@@ -96,12 +96,9 @@ def _draw_panel(
 
 def _draw_trace(axes: Axes, trace: Trace, row: int, step: int, picked: bool) -> None:
     time, swing = 1e6 * trace.time, _SWING * step * (1 if picked else 0.5)
-    level = row - swing * np.clip(trace.height, -1, 1)
+    level = row - swing * trace.height
     wave = int(np.searchsorted(trace.time, trace.clear))
-    if wave > 1:
-        # Scaled by itself, so that strong crosstalk neither hides the wave nor covers the page.
-        early = trace.height[:wave] / max(1.0, np.abs(trace.height[:wave]).max() / 0.7)
-        axes.plot(time[:wave], row - swing * early, color="#b3bac2", linewidth=0.55, zorder=1)
+    axes.plot(time[:wave], level[:wave], color="#b3bac2", linewidth=0.55)
     time, level = time[wave:], level[wave:]
     if picked and len(time):
         axes.fill_between(time, np.minimum(level, row), row, color=INK, alpha=0.16, linewidth=0)
@@ -132,7 +129,9 @@ def _draw_picks(axes: Axes, values: Array, shown: np.ndarray, kinds: np.ndarray)
         own = (kinds == kind) & np.isfinite(best)
         if own.any():
             rows, label = shown[own], f"{kind.capitalize()} pick, with its 90% interval"
-            axes.hlines(rows, low[own], high[own], mark["color"], linewidth=2, alpha=0.5, zorder=3)
+            axes.hlines(
+                rows, low[own], high[own], mark["color"], linewidth=4.5, alpha=0.3, zorder=1
+            )
             size = 3.8 if kind == "doubtful" else 5.2
             axes.plot(best[own], rows, ls="", ms=size, mew=0.9, zorder=4, label=label, **mark)
 
@@ -158,7 +157,7 @@ def _labels(records: list[Record], picks: pd.DataFrame, units: str) -> tuple[lis
     unit = _UNITS[units][0]
     stress = from_si(1e3 * picks["stress_kPa"].to_numpy(float), unit, "stress")
     if np.isfinite(stress).any():
-        labels = ["–" if np.isnan(s) else f"{s:.0f}" if s >= 100 else f"{s:.4g}" for s in stress]
+        labels = ["–" if np.isnan(s) else f"{s:.0f}" if s >= 100 else f"{s:.3g}" for s in stress]
         return labels, f"Effective stress ({unit}), in test order from the top"
     names = [r.name if len(r.name) <= 24 else "…" + r.name[-23:] for r in records]
     return [plain(name) for name in names], "Record, in test order from the top"

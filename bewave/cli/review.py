@@ -1,0 +1,73 @@
+"""bewave review"""
+
+from contextlib import suppress
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+from bewave.cli import picking, reading
+from bewave.cli.console import progress_bars, say
+from bewave.cli.picking import quantity
+
+
+def command(
+    inputs: Annotated[
+        list[Path],
+        typer.Argument(
+            metavar="INPUT...", help="A test.toml, a run file, or anything that bewave pick takes."
+        ),
+    ],
+    port: Annotated[
+        int, typer.Option(metavar="N", min=0, max=65535, help="0 takes any free port.")
+    ] = 0,
+    no_browser: Annotated[
+        bool, typer.Option("--no-browser", help="Print the address without opening it.")
+    ] = False,
+    units: Annotated[Literal["si", "us"], typer.Option(help="The units on the page.")] = "si",
+    length: picking.Length = None,
+    method: picking.Method = None,
+    wave: picking.WaveKind = None,
+    density: picking.Density = None,
+    high_pass: picking.HighPass = None,
+    low_pass: picking.LowPass = None,
+    corrections: picking.Corrections = None,
+    lag: picking.Lag = None,
+    tip_to_tip: picking.TipToTip = None,
+    no_soil: picking.NoSoil = None,
+    polarity: picking.Polarity = None,
+    stack: reading.Stack = None,
+    sent: reading.Sent = None,
+    drive: reading.Drive = None,
+    receiver: reading.Receiver = None,
+    dt: reading.Interval = None,
+) -> None:
+    """Look at and correct the picks in a browser, or watch a running test."""
+    import webbrowser
+
+    from bewave.analysis.picker import PickOptions
+    from bewave.report.review.server import HOST, create_app, listen
+    from bewave.report.review.subjects import FileOptions, open_review
+
+    options = FileOptions(
+        PickOptions(
+            **picking.picking_options(method, wave, lag, tip_to_tip, polarity, high_pass, low_pass)
+        ),
+        reading.reading_options(stack, sent, drive, receiver, dt),
+        tip_to_tip,
+        no_soil,
+        quantity(length, "length", "--length"),
+        quantity(density, "density", "--density"),
+    )
+    with progress_bars() as progress:
+        session, live = open_review(inputs, options, corrections, progress)
+    server = listen(create_app(session, live, units), port)
+    address = f"http://{HOST}:{server.port}/"
+    say(f"Review at {address}")
+    for home in dict.fromkeys(group.store.home for group in session.groups):
+        say(f"Corrections are saved in {home}")
+    say("Press Ctrl+C here to stop.")
+    if not no_browser:
+        webbrowser.open(address)
+    with server, suppress(KeyboardInterrupt):
+        server.serve_forever()
