@@ -20,6 +20,7 @@ _STATE = ["record", "cycle", "stress_path", "stress_kPa", "void_ratio"]
 _COLUMNS = ["modes", "specimens", "record", "cycle", "branch", "stress_path", "stress_kPa",
             "void_ratio", "vs_ratio", "vs_ratio_low", "vs_ratio_high", "gmax_ratio",
             "gmax_ratio_low", "gmax_ratio_high", "quality"]  # fmt: skip
+_SAME_STRESS = 0.98
 _UNLIKE_TWINS = 0.05  # relative difference in void ratio at equal stress: about 7% in Gmax
 
 
@@ -95,7 +96,9 @@ def _summary(table: pd.DataFrame) -> dict[str, Any]:
         "doubtful": len(table) - len(good),
         **{name: span(good, name) for name in ("stress_kPa", "vs_ratio", "gmax_ratio")},
         "onset_stress_kPa": onset,
-        "onset_at_first_record": bool(onset == first["stress_kPa"].min()),
+        "before_onset_kPa": first.loc[
+            first["stress_kPa"] < _SAME_STRESS * onset, "stress_kPa"
+        ].max(),
         "hysteresis": [
             {"cycle": cycle, "vs_ratio_difference": difference}
             for (cycle, branch), down in by_leg.items()

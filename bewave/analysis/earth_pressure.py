@@ -57,8 +57,8 @@ def earth_pressure(
 
 def starts_from_virgin(unloading: pd.DataFrame, readings: pd.DataFrame) -> bool:
     """Whether an unloading leg follows virgin loading, as K0 = Y OCR^Z assumes."""
-    cycle = readings[readings["cycle"] == unloading["cycle"].iloc[0]]
-    return bool(cycle["ocr"].min() <= VIRGIN_OCR)
+    ocr = readings.loc[readings["cycle"] == unloading["cycle"].iloc[0], "ocr"]
+    return bool(ocr.min() <= VIRGIN_OCR)
 
 
 def _positive_stress(readings: pd.DataFrame) -> Array:

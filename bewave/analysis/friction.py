@@ -27,11 +27,11 @@ _REMEDIES = {
 
 
 def friction_summary(
-    readings: pd.DataFrame, trusted_records: pd.DataFrame, source: K0Source, settings: K0Settings
+    readings: pd.DataFrame, records: pd.DataFrame, source: K0Source, settings: K0Settings
 ) -> tuple[dict[str, Any], list[str]]:
     """The summary's keys on K0 and φ', and the warnings that go with them."""
     elastic = source == "elastic"
-    virgin_k0 = _virgin_k0(trusted_records if elastic else readings)
+    virgin_k0 = _virgin_k0(records[records["trusted"]] if elastic else readings)
     fits = _unloading_fits(readings, settings) if source in ("measured", "triaxial") else []
     if source == "friction_angle" and settings.friction_angle is not None:
         method, angle = "given", math.degrees(settings.friction_angle)
@@ -40,7 +40,7 @@ def friction_summary(
     else:
         method, angle = "jaky", math.degrees(friction_angle_from_intercept(virgin_k0))
     summary = {
-        "k0_source": None if elastic and trusted_records["k0"].isna().all() else source,
+        "k0_source": None if elastic and records["k0"].isna().all() else source,
         "k0_virgin": virgin_k0,
         "friction_angle_deg": angle,
         "friction_angle_method": method if math.isfinite(angle) else None,

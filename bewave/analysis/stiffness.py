@@ -65,7 +65,7 @@ def stiffness(
     records = _record_moduli(joined.reset_index(drop=True), readings, pressure, soil, moduli)
     trusted = records[records["trusted"]]
 
-    friction, friction_warnings = friction_summary(readings, trusted, pressure.source, k0)
+    friction, friction_warnings = friction_summary(readings, records, pressure.source, k0)
     fits = gmax_fits(trusted, plasticity_index)
     anisotropy = compare_modes({"": records})
     summary = {
@@ -143,8 +143,9 @@ def _nearest_readings(times: Array, readings: pd.DataFrame) -> pd.DataFrame:
 def _small_strain_poisson(records: pd.DataFrame) -> Array:
     """ν from M_max and Gmax, at the records of either wave, if the other wave is trusted there."""
     compression, shear = records[records["mode"] == "P"], records[records["mode"] != "P"]
-    trusted_modes = set(shear.loc[shear["trusted"], "mode"])
-    main_mode = next((mode for mode in SHEAR_MODES if mode in trusted_modes), None)
+    main_mode = max(
+        SHEAR_MODES, key=lambda mode: (shear["trusted"] & (shear["mode"] == mode)).sum()
+    )
 
     def with_borrowed(name: str, wanted: pd.DataFrame, known: pd.DataFrame) -> Array:
         found = at_same_state(wanted, known, [name])

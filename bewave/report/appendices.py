@@ -21,7 +21,7 @@ _RECORD_COLUMNS = {
     "m_MPa": "M",
     "g_MPa": "G",
     "poisson": "ν",
-    "poisson_small_strain": "Small-strain ν",
+    "poisson_small_strain": "ν_{small}",
     "k0": "K_{0}",
 }
 _PLACES = {"void_ratio": 3, "travel_time_us": 1, "poisson": 3, "poisson_small_strain": 3, "k0": 2}

@@ -1,5 +1,7 @@
 """Figures of the CRS log: the compression curve and its constructions, k and cv, the history."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -36,12 +38,12 @@ def compression_figure(result: Result, display: Display) -> Figure:
 
 
 def _log_line(
-    axes: Axes, line: Line, stresses: tuple[float, float], display: Display, **style: object
+    axes: Axes, line: Line, stresses: tuple[float, float], display: Display, **style: Any
 ) -> tuple[float, float]:
     """Draw void ratio against log10 of pascals, and return the line's middle."""
     pascals = np.array(stresses)
     x, y = pascals / 1e3 * display.factor("_kPa"), line(np.log10(pascals))
-    axes.plot(x, y, **style)  # type: ignore[arg-type]
+    axes.plot(x, y, **style)
     return float(np.sqrt(x.prod())), float(y.mean())
 
 

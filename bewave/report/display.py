@@ -63,7 +63,7 @@ class Display:
         number = self.number(value, name, figures)
         return with_unit(number, self.unit(name))
 
-    def span(self, values: Sequence[float] | None, name: str = "") -> str:
+    def span(self, values: Sequence[float] | None, name: str = "", figures: int = 3) -> str:
         """A least and a greatest value, without their unit."""
-        ends = dict.fromkeys(self.number(value, name) for value in values or [None])
-        return " to ".join(ends)
+        ends = dict.fromkeys(self.number(value, name, figures) for value in values or ())
+        return " to ".join(ends) or UNKNOWN

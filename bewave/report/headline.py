@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Any
 
+import pandas as pd
+
 from bewave.analysis.result import Result
 from bewave.formats.columns import Units
 from bewave.report.display import UNKNOWN, Display, fixed, with_unit
@@ -19,18 +21,8 @@ _VERDICTS = {
     "implausible": "implausible, do not use; ",
 }
 # Symbols are written with _{subscripts}, which the report sets and the console runs together.
-_CONSOLE = str.maketrans(
-    {
-        "σ": "sigma",
-        "φ": "phi",
-        "ν": "nu",
-        "′": "'",
-        "°": " deg",
-        "–": "-",
-        "_": "",
-        "{": "",
-        "}": "",
-    }
+_CONSOLE = str.maketrans("′–⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "'--0123456789", "_{}") | str.maketrans(
+    {"σ": "sigma", "φ": "phi", "ν": "nu", "°": " deg"}
 )
 
 
@@ -50,8 +42,11 @@ def headlines(result: Result, display: Display) -> list[list[Headline]]:
         rows += [
             [_yield_stress(summary, display), *_earth_pressure(summary)],
             _indices(summary, display),
+            _virgin_ranges(result.consolidation, display),
         ]
-    rows += [_waves(mode, picks, display) for mode, picks in summary["modes"].items()]
+    for mode, picks in summary["modes"].items():
+        velocity, *moduli = _waves(mode, picks, display)
+        rows.append([velocity, *(item for item in moduli if item.value != UNKNOWN)])
     return rows + [anisotropy_headlines(pair, display) for pair in summary["anisotropy"]]
 
 
@@ -64,7 +59,7 @@ def aligned(items: list[Headline]) -> list[str]:
     """Headlines as columns of text that any console can show."""
     rows = [
         [
-            text.translate(_CONSOLE)
+            text.replace("×10", "e").translate(_CONSOLE)
             for text in (item.name, with_unit(item.value, item.unit), item.note)
         ]
         for item in items
@@ -89,6 +84,27 @@ def _indices(summary: dict[str, Any], display: Display) -> list[Headline]:
             note=_over(summary["fit_ranges"][f"{key}_kPa"], display) or "not shown by this test",
         )
         for key, name in (("cc", "Compression"), ("cr", "Recompression"), ("cs", "Swelling"))
+    ]
+
+
+def _virgin_ranges(readings: pd.DataFrame, display: Display) -> list[Headline]:
+    """From percentiles, so that no stray reading sets an end."""
+    loading = readings[readings["branch"] == "loading"]
+    virgin = loading[loading["stress_path"] == "virgin"]
+    names = {
+        "m_MPa": "Constrained modulus M",
+        "k_m_s": "Conductivity k",
+        "cv_m2_s": "Consolidation coefficient c_{v}",
+    }
+    return [
+        Headline(
+            words,
+            display.span(list(virgin[name].quantile([0.05, 0.95])), name, figures=2),
+            display.unit(name),
+            "middle 90% of virgin loading",
+        )
+        for name, words in names.items()
+        if virgin[name].notna().any()
     ]
 
 
@@ -149,19 +165,24 @@ def _waves(mode: str, picks: dict[str, Any], display: Display) -> list[Headline]
 def anisotropy_headlines(pair: dict[str, Any], display: Display) -> list[Headline]:
     modes, onset = pair["modes"], pair["onset_stress_kPa"]
     count = f"{pair['good']} of {pair['good'] + pair['doubtful']} ratios good"
+    velocity = Headline(f"V_{{s}} ratio {modes}", _two_places(pair["vs_ratio"]), note=count)
+    if not pair["good"]:
+        return [velocity]
     stresses = _over(pair["stress_kPa"], display)
     if onset is None:
-        note = "none shown on loading"
+        note = "not shown by the good picks"
+    elif before := pair["before_onset_kPa"]:
+        note = f"not yet clear at {display.quantity(before, '_kPa')}"
     else:
-        note = "or less: above 1 from the first record" if pair["onset_at_first_record"] else ""
+        note = "or less: clear from the first record"
     return [
-        Headline(f"V_{{s}} ratio {modes}", _two_places(pair["vs_ratio"]), note=count),
+        velocity,
         Headline(f"G_{{max}} ratio {modes}", _two_places(pair["gmax_ratio"]), note=stresses),
         Headline(
             f"Onset of {modes} anisotropy",
             display.number(onset, "_kPa"),
             display.unit("_kPa"),
-            note or "first record clearly above 1",
+            note,
         ),
     ]
 

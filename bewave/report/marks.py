@@ -1,6 +1,6 @@
 """How readings and wave records are drawn, so that one legend holds for every figure."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -25,22 +25,17 @@ def thinned(table: pd.DataFrame) -> pd.DataFrame:
     return table.iloc[np.linspace(0, len(table) - 1, count).round().astype(int)]
 
 
-def reading_legs(readings: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:
-    """Each leg of the log, named loading, unloading or reloading."""
-    floor = readings["stress_kPa"].max() / 10**_STRESS_DECADES
-    for cycle, branch, rows in legs(readings):
-        name = "reloading" if branch == "loading" and cycle > 1 else branch
-        yield name, thinned(rows[rows["stress_kPa"] >= floor])
-
-
 def draw_readings(
     axes: Axes, readings: pd.DataFrame, x: str, y: str, display: Display, **style: Any
 ) -> None:
     """One line for each leg of the log, coloured and labelled by branch unless `style` differs."""
-    for name, rows in reading_legs(readings):
+    needed = readings[list({x, y, "stress_kPa", "stress_path", "cycle"})]
+    shown = needed[needed["stress_kPa"] >= needed["stress_kPa"].max() / 10**_STRESS_DECADES]
+    for cycle, branch, leg in legs(shown):
+        name, rows = "reloading" if branch == "loading" and cycle > 1 else branch, thinned(leg)
         if np.isfinite(column(rows, y)).any():
-            look = {"color": BRANCH_COLOURS[name], "label": name.capitalize()} | style
-            axes.plot(display.values(rows, x), display.values(rows, y), **look)
+            look: dict[str, Any] = {"color": BRANCH_COLOURS[name], "label": name.capitalize()}
+            axes.plot(display.values(rows, x), display.values(rows, y), **look | style)
 
 
 def draw_records(
@@ -63,11 +58,12 @@ def draw_records(
     for (mode, rows), size in zip(modes, sizes, strict=False):
         ink = colour or MODE_COLOURS.get(str(mode), INK)
         xs, ys = display.values(rows, x), display.values(rows, y)
+        down, good = (rows["stress_path"] == "unloading").to_numpy(), rows["quality"] == "good"
         if bounds:
             low, high = (np.column_stack([xs, display.values(rows, name)]) for name in bounds)
-            bars = LineCollection(list(np.stack([low, high], 1)), colors=ink, lw=0.7, alpha=0.55)
+            bars = LineCollection(list(np.stack([low, high], 1)), colors=ink, lw=0.7)
+            bars.set_alpha(np.where(good, 0.7, 0.18).tolist())
             axes.add_collection(bars, autolim=False)  # one wild interval must not set the scale
-        down, good = (rows["stress_path"] == "unloading").to_numpy(), rows["quality"] == "good"
         for marker, on_branch in (("o", ~down), ("v", down)):
             for face, of_quality in ((ink, good.to_numpy()), ("white", ~good.to_numpy())):
                 if (shown := on_branch & of_quality).any():

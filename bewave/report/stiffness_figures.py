@@ -43,7 +43,8 @@ def velocity_figure(result: Result, display: Display) -> Figure:
         draw_records(axes, records, f"v{wave}_m_s", display, bounds=bounds)
         for fit in result.summary["velocity_fits"]:
             if (fit["mode"] == "P") == (wave == "p"):
-                stress = np.geomspace(*fit["stress_range_kPa"], 30)
+                low, high = fit["stress_range_kPa"]
+                stress = np.geomspace(low, high, 30)
                 velocity = fit["alpha_m_s"] * stress ** fit["beta"] * display.factor("_m_s")
                 colour = MODE_COLOURS.get(fit["mode"], INK)
                 axes.plot(stress * display.factor("_kPa"), velocity, color=colour, lw=0.8)

@@ -99,7 +99,7 @@ def plain(text: str) -> str:
 
 def log_axis(axes: Axes, which: Literal["x", "y"] = "x") -> None:
     """A logarithmic axis labelled 10, 20, 50, 100 rather than in powers of ten."""
-    from matplotlib.ticker import FuncFormatter, NullFormatter
+    from matplotlib.ticker import FuncFormatter, NullLocator
 
     from bewave.report.ticks import RoundLogLocator, round_number
 
@@ -107,7 +107,7 @@ def log_axis(axes: Axes, which: Literal["x", "y"] = "x") -> None:
     axis = axes.xaxis if which == "x" else axes.yaxis
     axis.set_major_locator(RoundLogLocator())
     axis.set_major_formatter(FuncFormatter(round_number))
-    axis.set_minor_formatter(NullFormatter())
+    axis.set_minor_locator(NullLocator())
 
 
 def check_figure_path(path: Path) -> None:

@@ -168,3 +168,9 @@ def test_triaxial_table_in_other_words_and_units(tmp_path):
 def test_unusable_triaxial_tables(tmp_path, rows, words):
     with pytest.raises(InputError, match=words):
         read(tmp_path, "vertical_stress_kPa,horizontal_stress_kPa,void_ratio\n" + rows)
+
+
+def test_doubtful_picks_give_an_elastic_k0_but_no_angle():
+    found = reduce(LOG, records(LOG).assign(quality="doubtful"))
+    assert found.moduli["k0"].notna().any() and found.summary["k0_source"] == "elastic"
+    assert found.summary["friction_angle_deg"] is None

@@ -140,3 +140,14 @@ def test_a_hold_belongs_to_the_movement_before_it():
         "virgin",
         "unloading",
     ]
+
+
+def test_without_a_log_the_noted_stresses_give_the_branches():
+    log = readings((20, 1000, 50, 2000))
+    modes = [records(log), records(log, "HH", 1.2, slice(2, None, 9))]
+    unknown = dict.fromkeys(["time_s", "ocr", "cycle", "branch", "m_MPa", "strain_percent"], np.nan)
+    found = reduce(log[:0], *(table.assign(**unknown) for table in modes), k0=GIVEN)
+    legs = found.ratios[["cycle", "branch"]].drop_duplicates().to_numpy().tolist()
+    assert legs == [[1, "loading"], [1, "unloading"], [2, "loading"]]
+    assert found.ratios["vs_ratio"].to_numpy() == approx(1.2)
+    assert found.summary["k0_source"] is None
