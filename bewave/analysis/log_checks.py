@@ -35,7 +35,7 @@ def apparatus_warnings(
             "No uplift was subtracted from the load, so low stresses may read high. Give "
             "piston_diameter under [apparatus], or load_includes_uplift = false under [log]."
         )
-    if (opening := np.median(readings.total[:3])) < -2e3:
+    if (opening := np.median(readings.total[:3])) < -1e3:
         yield (
             f"The total stress starts at {opening / 1e3:.3g} kPa. If the load was zeroed under "
             "back pressure, set load_includes_uplift = false under [log]; otherwise check the "
@@ -140,8 +140,9 @@ def _pore_pressure(readings: Readings, state: CrsState, limit: float) -> Iterato
     if (ratio >= limit).mean() > 0.25:
         yield (
             f"The pore-pressure ratio was above {limit:g} for {(ratio >= limit).mean():.0%} of the "
-            f"loading (median {np.nanmedian(ratio):.2f}): k and cv are left empty there and "
-            "effective stress is less sure. The limit is max_pore_pressure_ratio under [reduction]."
+            f"loading (median {np.nanmedian(ratio):.2f}): k and cv are left empty there, and "
+            "effective stress and Cc are less sure. The limit is max_pore_pressure_ratio under "
+            "[reduction]."
         )
     elif has_k[loading].mean() < 0.25:
         yield (

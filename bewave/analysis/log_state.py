@@ -49,8 +49,7 @@ def corrected_readings(
     else:
         direction = _staged_directions(log.stages.number, log.stages.kind, strain)
         seepage = log.stages.kind == "constant_head"
-    travel = branches.last_travel(direction).astype(float)
-    total = train.force(log.load, log.cell_pressure, travel) / specimen.area
+    total = _force(log, train, direction) / specimen.area
     excess = np.zeros(strain.size) if log.excess is None else log.excess
     return Readings(log.time, strain, total, excess, direction, log.after_gap, seepage)
 
@@ -99,6 +98,13 @@ def _compression(
     if zeroed or (settings and settings.displacement_zero is not None):
         return moved + deflection[0]
     return moved - moved[0]
+
+
+def _force(log: CrsLog, train: LoadTrain, direction: Indices) -> Array:
+    # In a hold the piston turns back by less than the log can show, but the controller knows.
+    if log.stages is not None and np.isfinite(log.stages.slip).all():
+        return train.force(log.load, log.cell_pressure, log.stages.slip)
+    return train.force_along(log.load, log.cell_pressure, branches.last_travel(direction))
 
 
 def _staged_directions(number: Indices, kind: np.ndarray, strain: Array) -> Indices:

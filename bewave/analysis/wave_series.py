@@ -10,7 +10,7 @@ import pandas as pd
 from bewave.analysis.inputs import Inputs
 from bewave.analysis.join import Placement, place_records, state_at
 from bewave.analysis.picker import PickOptions
-from bewave.analysis.picks import with_references
+from bewave.analysis.picks import correction_store, with_references
 from bewave.arrays import Array
 from bewave.errors import InputError
 from bewave.formats.crs_log import CrsLog
@@ -90,6 +90,8 @@ def _read(
         )
     waterfall = with_references(waterfall, *(p and read_record(p, **layout) for p in references))
     inputs.add([*waterfall.sources, *(path for path in (sent, *references) if path)])
+    if store := correction_store(waterfall):
+        inputs.add(store.files())
     return waterfall
 
 

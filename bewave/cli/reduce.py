@@ -36,9 +36,15 @@ def command(
 ) -> None:
     """Reduce a CRS test and its waves to tables, figures and a report."""
     from bewave.analysis.reduce import reduce
+    from bewave.formats.results import write_table
+    from bewave.formats.run_log import DUMMY_TABLE, dummy_table
     from bewave.report.headline import console_lines
     from bewave.report.write import write_results
 
+    if (dummy := dummy_table(test)) is not None:
+        write_table(dummy, output / DUMMY_TABLE, units.value)
+        say(f"Wrote {output / DUMMY_TABLE}. Name it as machine_deflection under [apparatus].")
+        return
     with progress_bars() as progress:
         result = reduce(test, progress=progress)
         written = write_results(

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bewave.arrays import Array
+from bewave.arrays import Array, Indices
 from bewave.consolidation.deflection import DummyRun, Turn
+from bewave.consolidation.series import runs
 from bewave.fitting import PowerLaw, Values
 
 
@@ -25,6 +26,16 @@ class LoadTrain:
         """The force on the specimen, net of back pressure. `direction` is +1 down and -1 up."""
         uplift = cell_pressure * self.piston_area
         return load - uplift + self.piston_weight - direction * self.piston_friction
+
+    def force_along(self, load: Array, cell_pressure: Array, travel: Indices) -> Array:
+        """Along a whole test. After a reversal the seal takes up the load until it slips."""
+        force, most = self.force(load, cell_pressure), self.piston_friction
+        friction = most * travel.astype(float)
+        for rows in runs(travel)[1:]:
+            sign, turn = travel[rows.start], rows.start - 1
+            taken_up = np.maximum.accumulate(sign * (force[rows] - force[turn]))
+            friction[rows] = np.clip(friction[turn] + sign * taken_up, -most, most)
+        return force - friction
 
     def deflection(self, load: Array, cell_pressure: Array) -> Array:
         """Along a whole test, from the unloaded and vented apparatus."""

@@ -25,6 +25,7 @@ class Stages:
     number: Indices
     kind: np.ndarray
     first_strain: float  # by the controller, which took the zeros
+    slip: Array  # the share of the piston's friction that acts, by the controller; may be NaN
     inflow: Array
     outflow: Array
 
