@@ -93,7 +93,7 @@ def _each(given: ArrayLike, count: int, name: str) -> Array:
 
 def _lengths(given: ArrayLike | None, own: Array, notes: list[str]) -> Array:
     lengths = own if given is None else _each(given, len(own), "length")
-    if np.ndim(given) == 0 and (np.abs(lengths - own) > 1e-3 * own).any():
+    if np.isscalar(given) and (np.abs(lengths - own) > 1e-3 * own).any():
         notes.append("The length that was given replaces the different ones in the records.")
     lengths = _each(np.where(np.isnan(lengths), own, lengths), len(own), "length")
     if missing := int(np.isnan(lengths).sum()):
@@ -109,7 +109,7 @@ def _velocities(
     waves: Mapping[Any, Mask], lengths: Array, times: Array, densities: Array | None
 ) -> dict[str, Array]:
     """Velocity and modulus columns for each kind of wave present. `times` is best, early, late."""
-    columns = {}
+    columns: dict[str, Array] = {}
     for wave, (velocity, modulus) in _COLUMNS.items():
         if wave not in waves:
             continue

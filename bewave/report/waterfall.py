@@ -70,7 +70,7 @@ def _draw_panel(
     window = time_window(records, measured, markers)
     step = math.ceil(len(records) / _MOST_TRACES)
     shown = np.arange(0, len(records), step)
-    for row in shown:
+    for row in shown.tolist():
         trace = scaled_trace(records[row], measured[row], window, 700)
         _draw_trace(left, trace, row, step, picked=bool(np.isfinite(markers[row])))
     has_drive = _draw_drive(left, records, measured, window, step)
@@ -116,7 +116,11 @@ def _draw_drive(
             pulse = record.sent[inside] - record.sent[inside][0]
             level = step * (-1.5 - 0.5 * pulse / (np.abs(pulse).max() or 1))
             axes.plot(1e6 * time[inside], level, color=MUTED, linewidth=0.8)
-            where = {"transform": axes.get_yaxis_transform(), "ha": "right", "va": "bottom"}
+            where: dict[str, Any] = {
+                "transform": axes.get_yaxis_transform(),
+                "ha": "right",
+                "va": "bottom",
+            }
             axes.text(1, level[-1] - 0.08 * step, "sent", color=MUTED, fontsize=7.5, **where)
             return True
     return False
