@@ -149,9 +149,9 @@ def _steepest_chord(curve: _Curve) -> tuple[float, float, float]:
 
 def _parabola_zero(curve: _Curve, inflection: float) -> float:
     """d0 = 2 d(t) − d(4t), over the pairs of times with 4t between U = 25% and about 55%."""
-    early = curve.grid[(curve.grid >= inflection / 32) & (curve.grid <= inflection / 7)]
-    if not early.size:
+    if curve.time[0] > inflection / 5.5:  # 4t would be past U = 60%, where the parabola ends
         raise NoConstruction("the first reading is too late to find the corrected zero")
+    early = np.maximum(np.geomspace(inflection / 32, inflection / 7, 15), curve.time[0])
     return float(np.median(2 * curve(early) - curve(4 * early)))
 
 

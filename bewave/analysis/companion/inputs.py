@@ -19,9 +19,15 @@ from bewave.units import Kind
 Source = str | PathLike[str] | pd.DataFrame
 MOST_ROWS = 1_000_000
 
+
+def _effective(*directions: str) -> str:
+    forms = "{0} stress, {0} effective stress, effective {0} stress, sigma {0:.1}, σ{0:.1}"
+    return ", ".join(forms.format(direction) for direction in directions)
+
+
 # For each column: its kind of unit (None for a pure number), and other names that it goes by.
 _COLUMNS: dict[str, tuple[Kind | None, str]] = {
-    "time": ("time", "step time, load step time"),
+    "time": ("time", "t, step time, load step time"),
     "temperature": ("temperature", "temp, water temperature"),
     "pressure_difference": ("stress", "dp, delta p, Δp, differential pressure"),
     "head": ("length", "head difference, head loss"),
@@ -30,7 +36,7 @@ _COLUMNS: dict[str, tuple[Kind | None, str]] = {
     "flow": ("flow", "q, flow rate"),
     "void_ratio": (None, "e, voids ratio"),
     "k": ("velocity", "kv, kh, permeability, conductivity, hydraulic conductivity"),
-    "stress": ("stress", "vertical stress, effective stress, sigma v, sigma eff, σv"),
+    "stress": ("stress", "effective stress, sigma eff, " + _effective("vertical")),
     "height": ("length", "specimen height"),
     "settlement": ("length", "displacement, dial, dial reading, deformation, load step settlement"),
     "displacement": ("length", "travel, piston travel"),
@@ -41,14 +47,15 @@ _COLUMNS: dict[str, tuple[Kind | None, str]] = {
     "volume": ("volume", "volume change, expelled volume"),
     "axial_strain": ("fraction", "strain"),
     "deviator_stress": ("stress", "deviator, q"),
-    "vertical_stress": ("stress", "axial stress, vertical effective stress, sigma v"),
-    "horizontal_stress": ("stress", "radial stress, horizontal effective stress, sigma h"),
+    "vertical_stress": ("stress", _effective("vertical", "axial")),
+    "horizontal_stress": ("stress", _effective("horizontal", "radial")),
     "stage": (None, "step"),
     "base_stress": ("stress", "base total stress"),
     "u_top": ("stress", "top pressure, piston pore pressure"),
     "solids": ("fraction", "solids content"),
     "elevation": ("length", "elev, y"),
 }
+_AS_IN_A_CRS_LOG = ("time", "load", "displacement", "cell_pressure", "back_pressure")
 _WALL_TRANSDUCER: tuple[Kind, str] = ("stress", "")  # u1, u2 and so on
 
 
@@ -110,6 +117,9 @@ class Readings:
 
     def get(self, name: str, default: float | Array = math.nan) -> Array:
         return self._values.get(name, np.full(len(self), default))
+
+    def heading(self, name: str) -> str:
+        return self._columns[name].heading
 
     def first_of(self, *names: str) -> str:
         """The first of these optional columns that the table has; one of them is needed."""
@@ -177,7 +187,8 @@ def check_specific_gravity(value: float) -> None:
 
 def _find(table: Table, name: str) -> Column | None:
     others = _COLUMNS.get(name, _WALL_TRANSDUCER)[1].split(", ")
-    column = table.find(name) or table.find(name, *others, *USUAL_NAMES.get(name, ()))
+    others += USUAL_NAMES[name] if name in _AS_IN_A_CRS_LOG else []
+    column = table.find(name) or table.find(name, *others)
     return column or (table.find(*USUAL_NAMES["timestamp"]) if name == "time" else None)
 
 

@@ -60,6 +60,11 @@ def predict_settlement(
 
     profiles, heights = [], {0.0: height}
     for time in _march(layer, poured + surcharge, final_height, times):
+        if layer.void_ratio.max() > 1.01 * e0:  # no part of a uniform fill can truly swell
+            raise InputError(
+                "the surcharge makes a skin on this fill that is too thin for the model to "
+                "resolve. Predict a thinner fill, or a smaller surcharge."
+            )
         heights[time] = layer.height
         profiles.append(_profile(layer, time))
     history = _history(heights, final_height, solids_height, specific_gravity)

@@ -70,6 +70,11 @@ def step_gmax(
     fits, panels = _stiffness_curves(result)
     counts = ", ".join(f"{n} {quality}" for quality, n in result["quality"].value_counts().items())
     files = [Path(path) for path in references if isinstance(path, str | PathLike)]
+    if unsure := int((result["quality"] != "good").sum()):
+        readings.warnings.append(
+            f"{unsure} record(s) have a doubtful pick or none, and are not in the fit. Look at "
+            "them with bewave review."
+        )
     return Findings(
         "step_gmax",
         [f"{len(result)} records: {counts}", *_range_lines(result), *map(_fit_line, fits)],

@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -105,9 +106,10 @@ def _stresses(
     radial = readings[given]
     if given == "cell_pressure":
         radial = radial - readings[readings.first_of("pore_pressure", "back_pressure")]
-    elif "pore_pressure" in readings:
-        readings.warnings.append(
-            "The stresses were taken as effective; pore_pressure was not used."
+    elif "pore_pressure" in readings and not re.search("eff|['′]", readings.heading(given), re.I):
+        raise readings.error(
+            f'has a pore pressure, so "{readings.heading(given)}" could be total or effective. '
+            'Rename it "cell pressure" if it is total, or "radial effective stress".'
         )
     readings.refuse(
         radial <= 0, given, "leaves no effective stress. Check it and the pore pressure."

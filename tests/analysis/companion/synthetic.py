@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from pytest import approx
 
 from bewave.consolidation.finite_strain import Layer, Platen
 from bewave.consolidation.soil_laws import Clay, PowerLawSoil
@@ -21,12 +22,17 @@ TRIAXIAL_CLAY = Clay(void_ratio=1.1, cc=0.35, cr=0.04, yield_stress=100e3, k=3e-
 SLURRY = PowerLawSoil(8.8 / 1e3**-0.204, -0.204, 3e-11, 4.3)
 
 
+def close(value, rel):
+    """pytest's default absolute tolerance is larger than many conductivities."""
+    return approx(value, rel=rel, abs=0)
+
+
 def scatter(size, deviation, seed=0):
     return np.random.default_rng(seed).normal(0, deviation, size)
 
 
 def terzaghi(time_factor):
-    m = np.pi * (2 * np.arange(2000) + 1) / 2
+    m = np.pi * (2 * np.arange(400) + 1) / 2
     return np.where(time_factor > 0, 1 - np.exp(-np.outer(time_factor, m**2)) @ (2 / m**2), 0)
 
 
