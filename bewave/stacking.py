@@ -32,6 +32,9 @@ def stack_shots(shots: Sequence[Record]) -> Record:
         _check_match(usable[0], shot)
     outlying = find_outliers(np.array([shot.received for shot in usable]))
     kept = [shot for shot, out in zip(usable, outlying, strict=True) if not out]
+    for shot in kept[1:]:
+        if _drives_differ(kept[0], shot):
+            raise _mismatch(kept[0], shot, "sent pulses (shape or polarity)")
     flags = [flag for shot in kept for flag in shot.flags]
     if len(usable) < len(shots):
         flags.append("short_stack")
@@ -96,7 +99,22 @@ def _check_match(first: Record, shot: Record) -> None:
         cause = f"frequencies ({first.frequency / 1e3:g} and {shot.frequency / 1e3:g} kHz)"
     else:
         return
-    raise InputError(
+    raise _mismatch(first, shot, cause)
+
+
+def _drives_differ(first: Record, shot: Record) -> bool:
+    """Reversed or retuned drives would cancel in the mean. An idle channel proves nothing."""
+    if first.sent is None or shot.sent is None:
+        return False
+    one, other = (sent - sent.mean() for sent in np.nan_to_num([first.sent, shot.sent]))
+    are_pulses = all(
+        np.abs(sent).max() > 20 * np.abs(np.diff(sent)).mean() for sent in (one, other)
+    )
+    return bool(are_pulses and one @ other < 0.5 * np.linalg.norm(one) * np.linalg.norm(other))
+
+
+def _mismatch(first: Record, shot: Record, cause: str) -> InputError:
+    return InputError(
         f"{first.name or 'A shot'} and {shot.name or 'another'} cannot be stacked: they have "
         f"different {cause}. Check the number of shots in a stack, or group them with a "
         '"stack" column in a records table.'

@@ -63,6 +63,7 @@ def test_mains_hum_of_any_phase_rejects_few_shots():
         ({"dt": 2 * DT}, "sample intervals"),
         ({"received": TRUE[1:], "sent": None}, "lengths"),
         ({"t0": T0 + DT}, "start times"),
+        ({"sent": -SENT, "received": -TRUE}, "sent pulses"),
         ({"mode": "HH"}, "modes"),
         ({"frequency": 2e4}, "frequencies"),
     ],

@@ -14,6 +14,7 @@ from bewave.formats.records_table import Entry
 from bewave.formats.runfile.reader import is_run_file
 from bewave.formats.sources import some
 from bewave.formats.table import read_table
+from bewave.formats.text import is_file
 from bewave.formats.waveforms import names
 from bewave.formats.waveforms.detect import open_waveform
 from bewave.formats.waveforms.model import WaveFile
@@ -38,7 +39,7 @@ class Opened:
 
 def open_entry(entry: Entry) -> Opened:
     try:
-        if is_run_file(entry.path):
+        if is_file(entry.path) and is_run_file(entry.path):
             raise InputError(f"{entry.path}: is a run file. Name it on its own.")
         return Opened(entry, open_waveform(entry.path), (entry.path,))
     except InputError as error:
@@ -165,7 +166,7 @@ def with_siblings(opened: list[Opened]) -> list[Opened]:
         result.append(item)
         path = item.entry.path
         shot = shot_of(path) if _one_channel(item) and not item.entry.sent else None
-        if shot and path.is_file():
+        if shot and is_file(path):
             if path.parent not in folders:
                 folders[path.parent] = _shots_in(path.parent)
             others = [other for other in folders[path.parent][shot[0]] if other != path]

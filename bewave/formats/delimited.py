@@ -14,6 +14,7 @@ from bewave.formats.text import decode, is_binary
 
 HEAD_ROWS = 400  # titles and headers must end within this many rows
 MOST_LINES = 12_000_000
+MOST_CELLS = 50_000_000
 LONGEST_LINE = 2_000_000
 _LONGEST_REMARK = 8  # lines
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
@@ -102,6 +103,8 @@ def _check_extent(path: Path, raw: bytes) -> None:
     """Count before splitting, which takes some twenty times the memory of a short line."""
     if len(raw) > MOST_LINES and max(raw.count(b"\n"), raw.count(b"\r")) > MOST_LINES:
         raise InputError(f"{path}: has over {MOST_LINES:,} lines, the limit. Save a part of it.")
+    if len(raw) > MOST_CELLS and max(map(raw.count, b",;\t")) > MOST_CELLS:
+        raise InputError(f"{path}: has over {MOST_CELLS:,} cells, the limit. Save a part of it.")
     for start in range(0, len(raw) - LONGEST_LINE, LONGEST_LINE):
         if not re.compile(rb"[\r\n]").search(raw, start, start + LONGEST_LINE):
             raise InputError(

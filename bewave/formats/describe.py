@@ -8,6 +8,7 @@ from bewave.errors import InputError
 from bewave.formats.read import read
 from bewave.formats.records_table import is_records_table
 from bewave.formats.runfile.reader import RunReader, is_run_file
+from bewave.formats.text import is_file
 from bewave.formats.waveforms.detect import open_waveform
 from bewave.formats.waveforms.model import WaveFile
 from bewave.formats.waveforms.roles import Choice, Series, labels
@@ -19,7 +20,7 @@ _MOST_LISTED = 12
 
 def describe(path: Path, drive: Choice = None, receiver: Choice = None) -> Facts:
     """JSON values, in SI. What is not known is None."""
-    if is_run_file(path):
+    if is_file(path) and is_run_file(path):
         return _describe_run(path)
     if path.is_dir() or is_records_table(path):
         return _describe_series(path, drive, receiver)

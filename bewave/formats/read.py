@@ -14,6 +14,7 @@ from bewave.formats.records_table import Entry
 from bewave.formats.run_waves import read_run
 from bewave.formats.runfile.reader import is_run_file
 from bewave.formats.sources import Listing, expand, list_files, natural_key, some
+from bewave.formats.text import is_file
 from bewave.formats.waveforms.model import WaveFile
 from bewave.formats.waveforms.roles import Choice, means_none
 from bewave.progress import Progress, no_progress
@@ -129,7 +130,7 @@ def _read_listing(
         tip_to_tip=found["tip_to_tip"],
         no_soil=found["no_soil"],
         notes=tuple(dict.fromkeys(notes)),
-        sources=tuple(path for path in sources if path.is_file()),
+        sources=tuple(filter(is_file, sources)),
     )
 
 

@@ -13,17 +13,18 @@ from bewave.formats.cells import is_missing, shown
 from bewave.formats.dates import AmbiguousDate
 from bewave.formats.delimited import HEAD_ROWS, open_delimited
 from bewave.formats.headings import fold
+from bewave.formats.runfile.reader import is_run_file
 from bewave.formats.table import Column, Table, read_tables
 from bewave.formats.table_layout import find_header
-from bewave.formats.text import decode, read_bytes, resolve_path
-from bewave.units import Kind
+from bewave.formats.text import decode, is_file, read_bytes, resolve_path
+from bewave.units import Kind, is_usual_unit
 
 _FILE = ("file", "files", "file name", "file path", "path", "waveform file", "record file")
 _QUANTITIES: dict[str, tuple[Kind, tuple[str, ...]]] = {
     "time": ("time", ("time", "elapsed time", "elapsed", "test time", "t")),
     "stress": ("stress", (
         "stress", "effective stress", "vertical stress", "vertical effective stress",
-        "effective vertical stress", "axial stress", "sigma", "sigma v", "σ", "σv", "pressure",
+        "effective vertical stress", "axial stress", "sigma", "sigma v", "σ", "σv",
     )),
     "length": ("length", (
         "length", "travel length", "tip to tip", "tip to tip length", "tip to tip distance",
@@ -48,6 +49,8 @@ class Entry:
 
 
 def is_records_table(path: Path) -> bool:
+    if not is_file(path) or is_run_file(path):
+        return False
     try:
         with path.open("rb") as file:
             head = file.read(8192)
@@ -64,7 +67,7 @@ def is_records_table(path: Path) -> bool:
 
 def lists_any_present(path: Path) -> bool:
     columns = filter(None, (table.find(*_FILE) for table in read_tables(path)))
-    return any(resolve_path(cell, path.parent).is_file() for c in columns for cell in c.text())
+    return any(is_file(resolve_path(cell, path.parent)) for c in columns for cell in c.text())
 
 
 def read_records_table(
@@ -113,7 +116,7 @@ def _cells(table: Table, *names: str) -> list[str]:
 def _quantities(table: Table, notes: list[str]) -> dict[str, list[Any]]:
     facts = {}
     for key, (kind, names) in _QUANTITIES.items():
-        column = table.find(key) or table.find(*names)
+        column = table.find(key) or _by_other_name(table, names, kind)
         if column is None:
             notes += [
                 f"{table.path}: column {shown(heading)} was not used. If it is the {key}, head "
@@ -124,6 +127,12 @@ def _quantities(table: Table, notes: list[str]) -> dict[str, list[Any]]:
         elif key != "time" or not _is_calendar_time(table, column):
             facts[key] = _values(column, key, kind, notes)
     return facts
+
+
+def _by_other_name(table: Table, names: tuple[str, ...], kind: Kind) -> Column | None:
+    """The unit must fit too: "T (degC)" is not a time."""
+    column = table.find(*names)
+    return None if column and column.unit and not is_usual_unit(column.unit, kind) else column
 
 
 def _is_calendar_time(table: Table, column: Column) -> bool:

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from bewave.errors import InputError
 from bewave.formats.runfile.reader import RunReader
 from bewave.formats.runfile.schema import Shot, Stack
 from bewave.progress import Progress, no_progress
@@ -43,12 +44,13 @@ def stack_record(stack: Stack, shots: list[Shot]) -> Record:
         for number, shot in enumerate(shots, 1)
         if not shot.rejected
     ]
-    if accepted:
+    try:
+        if not accepted:
+            reasons = ", ".join(dict.fromkeys(shot.rejected for shot in shots)) or "none was taken"
+            raise InputError(f"{name}: has no accepted shot ({reasons}).")
         record = stack_shots(accepted)
-    else:
-        reasons = ", ".join(dict.fromkeys(shot.rejected for shot in shots)) or "none was taken"
-        note = f"{name}: has no accepted shot ({reasons})."
-        record = Record(np.empty(0), 1.0, shots=0, flags=("unreadable",), notes=(note,))
+    except InputError as error:  # one bad stack must not cost the whole run
+        record = Record(np.empty(0), 1.0, shots=0, flags=("unreadable",), notes=(str(error),))
     return replace(
         record,
         name=name,

@@ -17,13 +17,12 @@ from bewave.errors import InputError
 from bewave.formats import cells as cell_kinds
 from bewave.formats.cells import decimal_mark, is_missing, reads_either_way, shown, split_unit
 from bewave.formats.dates import clock_seconds, is_date, parse_dates
-from bewave.formats.delimited import Delimited, Row, open_delimited
+from bewave.formats.delimited import MOST_CELLS, Delimited, Row, open_delimited
 from bewave.formats.headings import bare_unit, fold, readings
 from bewave.formats.table_layout import Header, data_rows, find_header
 from bewave.formats.text import check_size, read_bytes
 
 LARGEST_TABLE = 250_000_000  # bytes
-MOST_CELLS = 40_000_000
 
 
 @dataclass(frozen=True, eq=False)

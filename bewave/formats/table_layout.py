@@ -2,7 +2,7 @@
 
 import re
 from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import groupby, islice
 
@@ -26,7 +26,11 @@ class Header:
 def find_header(text: Delimited) -> Header | None:
     """The run of word-only rows that has the most data under it."""
     rows = list(islice(text.rows(), HEAD_ROWS))
-    runs = [(wordy, list(run)) for wordy, run in groupby(rows, _is_wordy)]
+    return _best_header(rows, _is_wordy) or _best_header(rows, _is_mostly_words)
+
+
+def _best_header(rows: list[Row], heads: Callable[[Row], bool]) -> Header | None:
+    runs = [(wordy, list(run)) for wordy, run in groupby(rows, heads)]
     best, most, header, cells = None, 0, None, 0
     for wordy, run in runs:
         if wordy:
@@ -51,13 +55,17 @@ def _is_wordy(row: Row) -> bool:
     return not any(map(is_value, row.cells))
 
 
+def _is_mostly_words(row: Row) -> bool:
+    """A few headings may be channel numbers."""
+    return not is_value(row.cells[0]) and 2 * sum(map(is_value, row.cells)) < _filled(row)
+
+
 def _filled(row: Row) -> int:
     return sum(map(bool, row.cells))
 
 
 def _header_of(run: list[Row]) -> Header:
-    widest = max(map(_filled, run))
-    has_units = len(run) > 1 and is_unit_row(run[-1].cells) and _filled(run[-2]) >= min(2, widest)
+    has_units = len(run) > 1 and _gives_units(run[-1], run[-2])
     above = run[:-1] if has_units else run
     # Titles are narrower than the headings or above them; remarks below them are narrower.
     wide = [row for row in above if 2 * _filled(row) > max(map(_filled, above))]
@@ -65,6 +73,12 @@ def _header_of(run: list[Row]) -> Header:
     names = [row.cells[0].lstrip("# ") or row.cells[0], *row.cells[1:]]
     units = run[-1] if has_units else Row(0, [])
     return Header(names, units, max(row.line, units.line), run)
+
+
+def _gives_units(row: Row, above: Row) -> bool:
+    # Short names such as "F, d" look like units, but have no row of names over them.
+    named = _filled(above) >= max(_filled(row) - 1, min(_filled(row), 2))
+    return named and is_unit_row(row.cells)
 
 
 def _interrupts(candidate: Header, header: Header) -> bool:

@@ -21,6 +21,10 @@ _CODE_PAGES = ["cp1252", "cp1251", "cp932", "cp936", "cp949", "cp950", "cp1253"]
 # Western text has its accents and signs one or two at a time, among plain letters.
 _OTHER_SCRIPT = re.compile(rb"[\x80-\xff]{3}|(?<![A-Za-z])[\x80-\xff]{2}")
 _CYRILLIC_WORD = re.compile(rb"(?<![\x80-\xff])[\xc0-\xff][\xe0-\xff]*(?![\x80-\xff])")
+# TOML reads the \t of "waves\test" as a tab, which no file name holds.
+_BACKSLASHES = str.maketrans(
+    {"\\": "/", "\t": "/t", "\n": "/n", "\r": "/r", "\b": "/b", "\f": "/f", "\0": None}
+)
 _ASCII = bytes(range(128))
 _UNDECODED = {0xDC00 + b: bytes([b]).decode("cp1252", "replace") for b in range(128, 256)}
 
@@ -42,6 +46,13 @@ def read_bytes(path: Path, limit: int = LARGEST_FILE) -> bytes:
         ) from None
     check_size(path, len(raw), limit)
     return raw
+
+
+def is_file(path: Path) -> bool:
+    try:
+        return path.is_file()
+    except OSError:  # too long a name, or one that Windows forbids
+        return False
 
 
 def check_size(path: Path, size: int, limit: int) -> None:
@@ -110,7 +121,7 @@ def _code_page(sample: bytes) -> str:
 
 def resolve_path(typed: str, folder: Path) -> Path:
     """The file that `typed` names from `folder`, with Windows's slashes and letter case."""
-    wanted = folder / typed.strip().strip('"').replace("\\", "/").replace("\0", "")
+    wanted = folder / typed.strip(' "').translate(_BACKSLASHES)
     try:
         return _existing(wanted) or wanted
     except OSError:  # reading it will say what is wrong

@@ -89,4 +89,5 @@ def test_faults_are_named(tmp_path, old, new, message):
 def test_paths_typed_on_windows_are_found_anywhere(tmp_path):
     file = save(tmp_path / "Waves" / "T1.CSV", "")
     assert resolve_path(r".\waves\t1.csv", tmp_path).samefile(file)
+    assert resolve_path("Waves\t1.CSV", tmp_path).samefile(file)  # TOML made a tab of it
     assert resolve_path("absent.csv", tmp_path) == tmp_path / "absent.csv"

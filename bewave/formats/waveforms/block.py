@@ -20,6 +20,8 @@ from bewave.units import is_any_usual_unit
 
 SIDE_HEADER_WIDTH = 3  # Tektronix and Siglent keep three cells of settings left of the samples
 _OVER_RANGE = re.compile(r"([-+]?)(∞|inf(inity)?|unendlich)", re.I)
+_USUAL_HEAD_ROWS = 50
+_BODY_ROWS = 9
 _CHUNK = 4096  # lines; one odd cell sends only its own chunk the slow way
 
 
@@ -41,19 +43,30 @@ class Block:
 
 
 def find_block(text: Delimited) -> Block:
-    rows = list(islice(text.rows(), HEAD_ROWS))
-    body = _body(rows)
-    found = Counter(c for row in body for c, cell in enumerate(row.cells) if _is_sample(cell))
-    columns = sorted(column for column, count in found.items() if 3 * count >= len(body))
-    worded = any(_is_word(body[-1].cell(c)) for c in range(columns[0])) if columns else False
-    start = next((i for i in range(len(rows)) if _starts(rows, i, columns, worded)), None)
-    if start is None:
+    # In a long file, a few rows from past any header show the layout, which saves splitting more.
+    body = list(islice(text.rows(text.skipped + HEAD_ROWS), _BODY_ROWS))
+    block = None
+    if len(body) == _BODY_ROWS and all(map(_number_first, body)):
+        block = _locate(text, list(islice(text.rows(), _USUAL_HEAD_ROWS)), body)
+    if block is None or len(block.head) < _USUAL_HEAD_ROWS / 2:
+        rows = list(islice(text.rows(), HEAD_ROWS))
+        block = _locate(text, rows, _body(rows))
+    if block is None:
         raise InputError(
             f"{text.path}: holds no columns of samples. Export the waveform as CSV, or see "
             "the formats that bewave reads in its manual."
         )
-    block = Block(text, columns, rows[:start], rows[start:])
     return find_block(replace(text, separator=";")) if _is_one_comma_column(block) else block
+
+
+def _locate(text: Delimited, rows: list[Row], body: list[Row]) -> Block | None:
+    found = Counter(c for row in body for c, cell in enumerate(row.cells) if _is_sample(cell))
+    columns = sorted(column for column, count in found.items() if 3 * count >= len(body))
+    if not columns:
+        return None
+    worded = any(map(_is_word, body[-1].cells[: columns[0]]))
+    start = next((i for i in range(len(rows)) if _starts(rows, i, columns, worded)), None)
+    return None if start is None else Block(text, columns, rows[:start], rows[start:])
 
 
 def _is_sample(cell: str) -> bool:
@@ -67,18 +80,16 @@ def _is_word(cell: str) -> bool:
     return not (is_number(cell) or is_missing(cell) or is_moment(cell) or _is_sample(cell))
 
 
+def _number_first(row: Row) -> bool:
+    first = next(filter(None, row.cells))
+    return is_number(first) or is_moment(first)
+
+
 def _body(rows: list[Row]) -> list[Row]:
     """Some rows from the longest run of samples."""
-
-    def number_first(row: Row) -> bool:
-        first = next(filter(None, row.cells))
-        return is_number(first) or is_moment(first)
-
-    if len(rows) == HEAD_ROWS and all(map(number_first, rows[-12:])):
-        return rows[-12:]
     runs = [list(run) for has, run in groupby(rows, lambda r: any(map(is_number, r.cells))) if has]
-    run = max(reversed(runs), key=lambda run: sum(map(number_first, run)), default=[])
-    return ([row for row in run if number_first(row)] or run)[-30:]
+    run = max(reversed(runs), key=lambda run: sum(map(_number_first, run)), default=[])
+    return ([row for row in run if _number_first(row)] or run)[-30:]
 
 
 def _starts(rows: list[Row], index: int, columns: list[int], worded: bool) -> bool:

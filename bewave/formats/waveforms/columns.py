@@ -74,7 +74,7 @@ def _is_axis(path: Path, columns: Sequence[Series], index: int) -> bool:
         return False
     if is_usual_unit(column.unit, "frequency") or names.unit_of(column.name, "frequency"):
         raise InputError(f"{path}: holds a spectrum. Export the waveform against time.")
-    if column.unit == "Sequence" or _time_unit(column):
+    if _time_unit(column):
         return True
     if is_usual_unit(column.unit, "voltage") or names.unit_of(column.name, "voltage"):
         return False
@@ -145,7 +145,7 @@ def _channels(
         if _is_counter(clock):
             dt = column.dt
             # Rigol numbers its samples from the header's start; other counters just count.
-            t0 = (column.t0 or 0.0) + (t0 * dt if dt and clock.name == "X" else 0.0)
+            t0 = (column.t0 or 0.0) + (t0 * dt if dt and clock.name in ("X", "x") else 0.0)
         elif _time_unit(clock) or clock.time_unit:
             assumed = False
         elif column.dt:  # the header's interval shows the unit of the times

@@ -25,7 +25,7 @@ from bewave.units import is_usual_unit
 _VENDORS = {
     "LabVIEW LVM": r"^LabVIEW Measurement|^X_Value",
     "LabVIEW waveform": r"^\"?delta t\b",
-    "LeCroy text": r"^LECROY|^Time\WAmpl",
+    "LeCroy text": r"^LECROY|^Time\WAmpl\b",
     "Digilent CSV": r"^#Digilent",
     "GDS text": r"^Source Type|^Input Wave Period",
     "Keysight CSV": r"^\"?x-axis|^XInc:",
@@ -73,8 +73,12 @@ def _join_sheets(found: list[tuple[str, WaveFile]]) -> WaveFile:
 
 
 def _read_sheet(text: Delimited) -> WaveFile:
-    opening = "\n".join(line[:200].strip() for line in text.lines[:25])
-    vendor = next((name for name, sign in _VENDORS.items() if re.search(sign, opening, re.M)), "")
+    opening = "\n".join(
+        line[:200].strip() for line in text.lines[:25] if line[:1] not in "-+0123456789"
+    )
+    vendor = next(
+        (name for name, sign in _VENDORS.items() if re.search(sign, opening, re.M | re.I)), ""
+    )
     notes: list[str] = []
     flags: list[str] = []
     segments = []

@@ -7,6 +7,7 @@ import numpy as np
 from bewave.arrays import Array
 
 _JITTER = 0.1  # of an interval; a missing row puts some sample half an interval out
+_LARGEST_TIME = 1e20  # in any unit; beyond it the fit would overflow
 
 
 class UnevenTimes(Exception):
@@ -42,6 +43,8 @@ def fit_axis(times: Array, stated: float | None = None) -> tuple[float, float]:
     if rows.size < 2:
         raise UnevenTimes(0)
     times = times[rows]
+    if np.abs(times).max() > _LARGEST_TIME:
+        raise UnevenTimes(int(rows[np.abs(times).argmax()]))
     span = rows[-1] - rows[0]
     dt = (times[-1] - times[0]) / span
     scatter = np.abs(times - times[0] - dt * (rows - rows[0])).max()

@@ -115,6 +115,13 @@ def test_every_layout_gives_the_same_shot(tmp_path, layout):
     assert_is_shot(record)
 
 
+@pytest.mark.parametrize("layout", [name for name in LAYOUTS if name != "channels in rows"])
+def test_a_long_file_which_is_surveyed_another_way_gives_the_same_shot(tmp_path, layout):
+    lines = LAYOUTS[layout].splitlines(keepends=True)
+    text = "".join(lines[:-200]) + "\n".join(lines[-200:])
+    assert_is_shot(read(save(tmp_path / "shot.dat", text))[0])
+
+
 @pytest.mark.parametrize("layout", LAYOUTS)
 def test_every_layout_survives_a_european_spreadsheet(tmp_path, layout):
     lines = LAYOUTS[layout].splitlines()
@@ -297,6 +304,20 @@ def test_over_range_and_empty_samples_are_told(tmp_path):
     assert record.received[-2:].tolist() == [RECEIVED.max(), RECEIVED.min()]
     assert record.flags == ("clipped",)
     assert len(record.notes) == 2
+
+
+@pytest.mark.parametrize(
+    ("unit", "count", "message"),
+    [
+        ("0\n", 12_000_001, "lines"),
+        ("0,", 2_100_000, "characters"),
+        ("," * 999 + "\n", 51_000, "cells"),
+    ],
+    ids=["lines", "one line", "cells"],
+)
+def test_text_past_a_limit_is_refused(tmp_path, unit, count, message):
+    with pytest.raises(InputError, match=f"{message}, the limit"):
+        read_text(tmp_path / "a.csv", unit.encode() * count)
 
 
 def test_a_long_file_with_one_odd_line(tmp_path):
