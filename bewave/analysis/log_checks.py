@@ -17,6 +17,7 @@ from bewave.formats.specimen import Specimen
 
 _USUAL_STRESSES = (5e3, 150e6)  # the greatest stress of a test
 _USUAL_RATES = (1e-5 / 3600, 0.5 / 3600)  # 0.001 to 50 %/h
+_LEAST_STRAIN, _COARSE_STEP = 0.001, 0.01
 _SMALL_EXCESS = 5e3
 _UNEVEN = 0.5  # a pore-pressure ratio at which no steady-state theory gives a fair mean stress
 
@@ -112,6 +113,10 @@ def _course(log: CrsLog, readings: Readings, state: CrsState) -> Iterator[str]:
             f"The greatest stress is {greatest / 1e3:.3g} kPa, which is unusual. Check the unit of "
             "load and the specimen's diameter."
         )
+    if readings.strain.max() < _LEAST_STRAIN < -readings.strain.min():
+        yield "The specimen only swelled. Check the displacement and the machine deflection."
+    if np.median(np.abs(np.diff(readings.strain))) > _COARSE_STEP:
+        yield "The readings are over 1% of strain apart, so M, k, Cr and Cs are rough."
     rates = np.abs(state.strain_rate[np.isfinite(state.strain_rate)])
     if rates.size and not _USUAL_RATES[0] < np.median(rates) < _USUAL_RATES[1]:
         yield (

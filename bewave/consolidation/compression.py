@@ -162,6 +162,10 @@ def _index_line(stress: Array, void_ratio: Array, within: Range, name: str) -> I
     return IndexLine(line, _clamp(within, stress))
 
 
+def _kpa(stress: float) -> str:
+    return f"{stress / 1e3:.{0 if stress >= 1e4 else 1}f} kPa"
+
+
 def _clamp(within: Range, stress: Array) -> Range:
     return float(max(within[0], stress[0])), float(min(within[1], stress[-1]))
 
@@ -195,8 +199,7 @@ def _knee_from(ranges: Ranges) -> Knee | None:
 
 def _without_knee(curve: LoadingCurve, cs: IndexLine | None) -> tuple[bool | None, str]:
     """Whether a curve with no knee is virgin compression (None if it cannot be told), and why."""
-    low, high = curve.stress[[0, -1]] / 1e3
-    opening = f"No yield was found between {low:.3g} and {high:.4g} kPa: "
+    opening = f"No yield was found between {_kpa(curve.stress[0])} and {_kpa(curve.stress[-1])}: "
     if curve.steepens_to_the_end():
         return None, opening + "the curve is still steepening at its end. Load further to get Cc."
     slope = _index_line(curve.stress, curve.void_ratio, curve.steep_part(), "cc").index
@@ -248,17 +251,17 @@ def _doubts(
     doubts = []
     if curve.stress[-1] < 2.5 * found or becker.after_stresses[0] >= curve.stress[-2]:
         doubts.append(
-            f"Loading ended at {curve.stress[-1] / 1e3:.4g} kPa, with little of the virgin line "
+            f"Loading ended at {_kpa(curve.stress[-1])}, with little of the virgin line "
             "seen. Cc and the yield stress may both be too low."
         )
     if found < 2 * curve.stress[0]:
         doubts.append(
-            f"The curve starts at {curve.stress[0] / 1e3:.3g} kPa, close to its yield. Cr and the "
+            f"The curve starts at {_kpa(curve.stress[0])}, close to its yield. Cr and the "
             "yield stress rest on few points."
         )
     if casagrande and not 0.8 < casagrande.yield_stress / found < 1.25:
         doubts.append(
-            f"The yield is not well defined: {found / 1e3:.4g} kPa by Becker but "
-            f"{casagrande.yield_stress / 1e3:.4g} kPa by Casagrande. Look at the constructions."
+            f"The yield is not well defined: {_kpa(found)} by Becker but "
+            f"{_kpa(casagrande.yield_stress)} by Casagrande. Look at the constructions."
         )
     return tuple(doubts)

@@ -33,7 +33,9 @@ def spikes(time: Array, values: Array) -> Mask:
     rise, fall = steps[1:-2], -steps[2:-1]
     height = np.where(rise * fall > 0, np.minimum(np.abs(rise), np.abs(fall)), 0.0)
     beside = np.maximum(np.abs(steps[:-3]), np.abs(steps[3:]))
-    usual = np.max([beside, np.abs(rise - fall), np.full(beside.size, noise(time, values))], axis=0)
+    changes = np.abs(steps[steps != 0])
+    resolution = changes.min() if changes.size > 10 else 0.0  # a last digit may flicker
+    usual = np.maximum(beside, np.abs(rise - fall)).clip(max(noise(time, values), resolution))
     spread = np.ptp(np.quantile(values, [0.01, 0.99]))
     found[1:-1] = height > np.maximum(10 * usual, 0.005 * spread)
     return found

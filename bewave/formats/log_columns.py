@@ -79,7 +79,11 @@ class LogChannels:
         time, dates, clock = (self._one(name) for name in ("time", "timestamp", "time_of_day"))
         # A column headed just "Time" may hold dates, the time of day, or the elapsed time.
         plain = time if self.is_mapped("time") else self._table.find("time")
-        if plain is not None and plain.holds_dates():
+        if (
+            plain is not None
+            and plain.holds_dates()
+            and not is_usual_unit(plain.unit or "", "time")
+        ):
             time, dates = (None if plain is time else time), dates or plain
         elif plain is not None and dates is not None and _is_clock_for(plain, dates):
             time, clock = (None if plain is time else time), clock or plain

@@ -105,6 +105,11 @@ def test_back_pressure_already_subtracted(read):
     assert "already subtracted" in log.warnings[0]
 
 
+def test_a_flickering_last_digit_is_no_dropout(read):
+    cell = 300 + (np.arange(len(LOG)) % 22 == 5)
+    assert read(LOG.assign(cell_pressure_kPa=cell)).time.size == len(LOG)
+
+
 def test_stated_back_pressure(read):
     log = read(LOG.drop(columns=CELL.name), 'back_pressure = "300 kPa"')
     assert log.excess / 1e3 == pytest.approx(BASE - 300)
