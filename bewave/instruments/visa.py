@@ -1,5 +1,6 @@
 """A SCPI conversation over VISA, in which every wait has a deadline."""
 
+import io
 import re
 import time
 from collections.abc import Callable, Iterator
@@ -61,25 +62,10 @@ class ScpiLink:
     def block(self, command: str) -> bytes:
         """Read an IEEE 488.2 block by its stated length, since the data may hold newlines."""
         with self._exchange(command) as resource:
-            start = resource.read_bytes(2)
-            if not re.fullmatch(rb"#[1-9]", start):
-                raise ValueError(f"a data block began with {start!r}")
-            size = int(resource.read_bytes(int(start[1:])))
-            if not 0 <= size <= _LARGEST_BLOCK:
-                raise ValueError(f"a data block claimed {size} bytes")
-            payload = resource.read_bytes(size) if size else b""
-            # Some instruments end a block with a newline and some do not. A query flushes
-            # it out without waiting for a byte that may never come.
-            if self._is_byte_stream:
-                resource.write("*OPC?")
-                if (resource.read_raw().strip() or resource.read_raw().strip()) not in (
-                    b"1",
-                    b"+1",
-                ):
-                    raise ValueError("a data block was longer than its header said")
-            elif not self._message_ended(resource):
-                resource.read_raw()
-        self._transcript(f"{self.name} -> block of {size} bytes: {payload[:16].hex(' ')} ...")
+            payload = (_stream_block if self._is_byte_stream else _message_block)(resource)
+        self._transcript(
+            f"{self.name} -> block of {len(payload)} bytes: {payload[:16].hex(' ')} ..."
+        )
         return payload
 
     def wait_for(self, command: str, accept: Callable[[str], bool], what: str) -> None:
@@ -125,12 +111,6 @@ class ScpiLink:
     def _is_byte_stream(self) -> bool:
         """Sockets and serial lines have no end-of-message signal, as USB and GPIB do."""
         return bool(re.search(r"::SOCKET$|^ASRL", self._resource.resource_name, re.IGNORECASE))
-
-    @staticmethod
-    def _message_ended(resource: Any) -> bool:
-        from pyvisa.constants import StatusCode
-
-        return resource.last_status == StatusCode.success
 
     @contextmanager
     def _exchange(self, command: str) -> Iterator[Any]:
@@ -180,3 +160,37 @@ class ScpiLink:
             f"{command} failed ({error}). Check the address, the power and the cable, and that "
             "no other program is using it."
         )
+
+
+def _message_block(resource: Any) -> bytes:
+    """Read to the bus's own end-of-message signal."""
+    resource.read_termination = None
+    message = io.BytesIO(resource.read_raw())
+    resource.read_termination = "\n"
+    payload = _payload(message.read)
+    if message.read().strip():
+        raise ValueError("a data block was longer than its header said")
+    return payload
+
+
+def _stream_block(resource: Any) -> bytes:
+    payload = _payload(resource.read_bytes)
+    # Some instruments end a block with a newline and some do not. A query flushes it out,
+    # without waiting for a byte that may never come.
+    resource.write("*OPC?")
+    if (resource.read_raw().strip() or resource.read_raw().strip()) not in (b"1", b"+1"):
+        raise ValueError("a data block was longer than its header said")
+    return payload
+
+
+def _payload(read: Callable[[int], bytes]) -> bytes:
+    start = read(2)
+    if not re.fullmatch(rb"#[1-9]", start):
+        raise ValueError(f"a data block began with {start!r}")
+    size = int(read(int(start[1:])))
+    if not 0 <= size <= _LARGEST_BLOCK:
+        raise ValueError(f"a data block claimed {size} bytes")
+    payload = read(size) if size else b""
+    if len(payload) < size:
+        raise ValueError(f"a data block ended after {len(payload)} of {size} bytes")
+    return payload

@@ -4,6 +4,7 @@ The receiver sees the soil's wave and the top cap's, each through a ringing elem
 system's lag, plus crosstalk, mains pick-up and noise, through a 12-bit converter that clips.
 """
 
+import math
 from collections.abc import Callable
 from functools import lru_cache
 from typing import Any
@@ -24,6 +25,7 @@ WAVE_FAULTS = (
 LAG = 6e-6
 _TOP_CAP_TIME = 95e-6
 _TOP_CAP_RESONANCE = 27e3
+_HEIGHT = 0.025
 _CODES = 2048  # each side of zero
 _DEFAULT_PAIRS = {
     "HV": {"output": 1, "drive": 1, "receiver": 2, "length": "53.5 mm"},
@@ -63,7 +65,7 @@ class VirtualWaves:
         self.noise, self.mains, self.crosstalk = 0.6e-3, 0.5e-3, 2e-3  # V, V and V per volt
         self.outputs_on: set[int] = set()
         self.bench = Bench(_virtual_rig(rig), clock or InstantClock(), make=self._connect)
-        self._velocity, self._height = velocity, height or (lambda: 0.025)
+        self._velocity, self._height = velocity, height or (lambda: _HEIGHT)
         self._first_height = self._height()
         self._random = np.random.default_rng(seed)
         self._relays: tuple[int, ...] = ()
@@ -167,9 +169,21 @@ class VirtualWaves:
     def _interference(self, times: Array) -> Array:
         volts = self._random.normal(0, self.noise, times.size)
         volts += self.mains * np.sin(2 * np.pi * 50 * (self.bench.clock.now() + times))
-        if "spikes" in self.faults and self._random.random() < 0.25:
+        if "spikes" in self.faults and self._random.random() < 0.15:
             volts[self._random.integers(times.size)] += 0.4 * self._capture.span
         return volts
+
+
+def creeping_specimen(rig: WaveRigSettings | None, height: float | None) -> VirtualWaves:
+    """A soft clay left under constant stress, which stiffens with the logarithm of time."""
+    clock = InstantClock()
+    at_first = {"HV": 180.0, "VH": 175.0, "HH": 210.0, "P": 1550.0}
+
+    def velocity(mode: str) -> float:
+        ageing = 0 if mode == "P" else 0.08 * math.log10(1 + clock.now() / 3600)
+        return at_first[mode] * (1 + ageing)
+
+    return VirtualWaves(velocity, lambda: height or _HEIGHT, rig=rig, clock=clock)
 
 
 Spectrum = NDArray[np.complex128]

@@ -3,9 +3,13 @@
 import re
 import socket
 import socketserver
+import struct
+import sys
 import threading
 from contextlib import suppress
 from dataclasses import dataclass
+
+_RESET_ON_CLOSE = struct.pack("hh" if sys.platform == "win32" else "ii", 1, 0)
 
 
 class Refused(Exception):
@@ -67,6 +71,10 @@ def block(payload, digits=None):
     return f"#{len(size)}{size}".encode() + payload
 
 
+def _words(*values):
+    return struct.pack(f">{len(values)}I", *values)
+
+
 def _header_pattern(header):
     """Match "[SOURce1:]FREQuency" in its short and long forms, with or without the brackets."""
 
@@ -81,6 +89,7 @@ class ScpiEmulator:
     identity = "EMULATED,INSTRUMENT,0,1.0"
     no_error = '+0,"No error"'
     block_ending = b"\n"
+    vxi11 = False  # instead of a raw socket
 
     def __init__(self):
         self.log = []
@@ -125,8 +134,8 @@ class ScpiEmulator:
     def fail(self, pattern, how, times=1, after=0):
         """Misbehave on messages that match, once `after` of them have passed.
 
-        silence: ignore it. drop: close the connection. late: reply with the next message's reply.
-        short: send half of the reply.
+        silence: ignore it. drop: reset the connection. hang up: close it in good order.
+        late: reply along with the next message's reply. short: send half of the reply.
         """
         self._faults.append({"pattern": pattern, "how": how, "times": times, "after": after})
 
@@ -169,29 +178,64 @@ class ScpiEmulator:
             for line in lines:
                 if hasattr(socket, "TCP_QUICKACK"):  # or each write waits 40 ms for the last
                     connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_QUICKACK, 1)
-                message = line.decode("latin-1").strip()
-                with self.lock:
-                    self.log.append(message)
-                    fault = self._fault(message)
-                    if fault == "drop":
-                        return
-                    reply = b"" if fault == "silence" else self.execute(message)
+                fault, reply = self._receive(line)
+                if fault == "drop":
+                    connection.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, _RESET_ON_CLOSE)
+                    connection.close()
+                if fault in ("drop", "hang up"):
+                    return
                 if fault == "late":
                     withheld = reply
                     continue
-                connection.sendall(
-                    withheld + reply[: len(reply) // 2 if fault == "short" else None]
-                )
+                connection.sendall(withheld + reply)
                 withheld = b""
+
+    def _receive(self, line):
+        message = line.decode("latin-1").strip()
+        with self.lock:
+            self.log.append(message)
+            fault = self._fault(message)
+            reply = self.execute(message) if fault in (None, "late", "short") else b""
+        return fault, reply[: len(reply) // 2] if fault == "short" else reply
+
+    def _serve_vxi11(self, connection):
+        """The core channel's five calls. Like USB and GPIB, it marks the end of each message."""
+        self._sockets.append(connection)
+        reply = b""
+        with connection.makefile("rb") as stream:
+            while mark := stream.read(4):
+                call = stream.read(int.from_bytes(mark) & 0x7FFFFFFF)
+                procedure, arguments = int.from_bytes(call[20:24]), call[40:]
+                result = _words(0)
+                if procedure == 10:  # create_link
+                    result = _words(0, 1, 0, 1 << 20)
+                elif procedure == 11:  # device_write
+                    size = int.from_bytes(arguments[16:20])
+                    reply += self._receive(arguments[20 : 20 + size])[1]
+                    result = _words(0, size)
+                elif procedure == 12:  # device_read
+                    _, size, _, _, flags, stop = struct.unpack(">6I", arguments)
+                    if flags & 0x80 and stop in reply[:size]:
+                        size = reply.index(stop) + 1
+                    data, reply = reply[:size], reply[size:]
+                    reason = 4 if not reply else 2 if flags & 0x80 and data[-1] == stop else 1
+                    result = _words(0 if data else 15, reason, len(data))
+                    result += data + bytes(-len(data) % 4)
+                elif procedure == 15:  # device_clear
+                    reply = b""
+                record = call[:4] + _words(1, 0, 0, 0, 0) + result
+                connection.sendall(_words(0x80000000 | len(record)) + record)
 
     def __enter__(self):
         def serve(connection, *_):
             with suppress(OSError):
-                self._serve(connection)
+                (self._serve_vxi11 if self.vxi11 else self._serve)(connection)
 
         self._server = socketserver.ThreadingTCPServer(("127.0.0.1", 0), serve)
         self._server.daemon_threads = True
-        self.address = f"TCPIP::127.0.0.1::{self._server.server_address[1]}::SOCKET"
+        port = self._server.server_address[1]
+        place = f"127.0.0.1,{port}::INSTR" if self.vxi11 else f"127.0.0.1::{port}::SOCKET"
+        self.address = f"TCPIP::{place}"
         threading.Thread(target=self._server.serve_forever, args=(0.02,), daemon=True).start()
         return self
 

@@ -3,14 +3,16 @@
 from collections.abc import Callable, Mapping
 from pathlib import Path
 
-from bewave.control.waves.measures import NO_SIGNAL, first_break, levels
+from bewave.control.waves.measures import NO_SIGNAL, Levels, first_break, levels
 from bewave.control.waves.pair import Pair
-from bewave.control.waves.plan import Calibration
+from bewave.control.waves.plan import Calibration, WavePlan
 from bewave.control.waves.recorder import Recorder
-from bewave.errors import InputError
+from bewave.errors import InputError, InstrumentError
 from bewave.formats.run_waves import stack_record
 from bewave.formats.runfile.reader import RunReader
-from bewave.formats.runfile.schema import StackKind
+from bewave.formats.runfile.schema import Shot, Stack, StackKind
+from bewave.formats.text import resolve_path
+from bewave.instruments.waves.protocols import Pulse
 
 # Given the arrangement wanted and the words for it; True once it is ready, False to skip it.
 Ask = Callable[[StackKind, str], bool]
@@ -25,8 +27,9 @@ _SOIL = "Mount the specimen, with each element the same way round as in the cali
 def calibrate(recorder: Recorder, pairs: Mapping[str, Pair], ask: Ask, folder: Path) -> list[str]:
     """Returns what was done, in sentences that are in the event log too."""
     plan, lines = recorder.plan, []
-    if plan.calibrations_from:
-        lines += _copy(recorder, pairs, folder / plan.calibrations_from.replace("\\", "/"))
+    resumed = any(pair.recent or any(pair.calibrations.values()) for pair in pairs.values())
+    if plan.calibrations_from and not resumed:
+        lines += _copy(recorder, pairs, folder)
 
     def lacking(kind: Calibration) -> list[Pair]:
         started = any(pair.recent for pair in pairs.values())  # the specimen is in the way
@@ -47,74 +50,87 @@ def calibrate(recorder: Recorder, pairs: Mapping[str, Pair], ask: Ask, folder: P
 
 
 def _bring_tips_together(recorder: Recorder, pair: Pair, ask: Ask) -> bool:
-    """Try unsaved shots first: a false calibration would shift every travel time."""
-    request = f"Hold the tips of the {pair.mode} elements together, in line and just touching."
-    trouble = ""
+    """Try unsaved shots first: a false calibration would shift every travel time.
+
+    Crosstalk looks just like a tip-to-tip signal, so it is measured with the tips apart.
+    """
+    pulse = recorder.plan.pulse(max(pair.listed))
+    if not ask("no_soil", f"Tip-to-tip calibration: hold the {pair.mode} elements apart, in air."):
+        return False
+    apart, _ = _trial(recorder, pair, pulse)
+    request = "Now hold their tips together, in line and just touching."
     for _ in range(_TRIES):
-        if not ask("tip_to_tip", f"{trouble} {request}".strip()):
+        if not ask("tip_to_tip", request):
             break
-        trouble = _trouble_with_contact(recorder, pair)
-        if not trouble:
+        together, delay = _trial(recorder, pair, pulse)
+        if not (together.snr >= NO_SIGNAL and together.signal > 2 * apart.signal):
+            trouble = "No signal came through the tips."
+        elif delay > _LONGEST_LAG + 0.25 / pulse.frequency:
+            trouble = f"The signal took {1e6 * delay:.0f} us, too long for tips that touch."
+        else:
             return True
         recorder.log(f"{pair.mode}: {trouble}", "warning", kind="calibration")
+        request = f"{trouble} Check the contact and the cables, and hold the tips together again."
     return False
 
 
-def _trouble_with_contact(recorder: Recorder, pair: Pair) -> str:
-    pulse = recorder.plan.pulse(max(recorder.plan.frequencies))
-    try:
+def _trial(recorder: Recorder, pair: Pair, pulse: Pulse) -> tuple[Levels, float]:
+    """The levels of an unsaved stack, and roughly when its signal comes."""
+    with recorder.bench.firing():
         shots = recorder.stacker.stack(pair.mode, pulse, lambda shot: None, touching=True)
-    finally:
-        recorder.bench.off()
-    if not shots.finished:
-        return "The shots were too unsteady."
-    shot = shots.accepted[0]
-    if levels(shot.received, shot.dt, shot.t0, pulse, touching=True).snr < NO_SIGNAL:
-        return "No signal came through."
-    delay = first_break(shot.received, shot.dt, shot.t0)
-    if delay > _LONGEST_LAG + 0.25 / pulse.frequency:
-        return f"The signal took {1e6 * delay:.0f} us, too long for tips that touch."
-    return ""
+    if not shots.accepted:
+        raise InstrumentError(f"{pair.mode}: no shot could be used. Run `bewave check` on the rig.")
+    trace = stack_record(Stack("tip_to_tip", pair.mode, 0.0), shots.all)
+    axis = (trace.received, trace.dt, trace.t0)
+    return levels(*axis, pulse, touching=True), first_break(*axis)
 
 
 def _record(recorder: Recorder, pair: Pair, kind: Calibration, ready: bool) -> str:
     if not ready:
         effect = "lag is taken as zero" if kind == "tip_to_tip" else "frame's wave stays in"
         return f"{pair.mode}: no {_NAMES[kind]} record was made, so the {effect}."
-    try:
-        records = [recorder.record(kind, pair, each) for each in recorder.plan.frequencies]
-    finally:
-        recorder.bench.off()
+    with recorder.bench.firing():
+        records = [recorder.record(kind, pair, each) for each in pair.listed]
     pair.calibrations[kind] = [record for record in records if record]
     return f"{pair.mode}: {_NAMES[kind]} calibration saved."
 
 
-def _copy(recorder: Recorder, pairs: Mapping[str, Pair], source: Path) -> list[str]:
-    if any(pair.recent or any(pair.calibrations.values()) for pair in pairs.values()):
-        return []  # a resumed run has them already
-    copied = {}
+def earlier_calibrations(
+    plan: WavePlan, folder: Path, simulated: bool
+) -> list[tuple[Stack, list[Shot]]]:
+    """What `calibrations_from` names. Call it before a run starts, to refuse a bad name early."""
+    if not plan.calibrations_from:
+        return []
+    source = resolve_path(plan.calibrations_from, folder)
     with RunReader(source) as run:
-        if run.meta("simulated") and not _is_simulated(recorder.writer.path):
+        if run.meta("simulated") and not simulated:
             raise InputError(f"{source}: is a simulated run. Take calibrations from a real one.")
-        for stack in run.stacks():
-            if stack.kind != "soil" and stack.finished and stack.mode in pairs:
-                shots, key = run.shots(stack.id), recorder.writer.begin_stack(stack)
-                for shot in shots:
-                    recorder.writer.add_shot(key, shot)
-                recorder.writer.finish_stack(key)
-                pairs[stack.mode].calibrations[stack.kind].append(stack_record(stack, shots))
-                copied[stack.mode, _NAMES[stack.kind]] = stack.timestamp
-    if not copied:
+        found = [
+            (stack, run.shots(stack.id))
+            for stack in run.stacks()
+            if stack.kind != "soil" and stack.finished and stack.mode in plan.modes
+        ]
+    if not found:
         raise InputError(
-            f"{source}: holds no calibration of {' or '.join(pairs)}. Name another run in "
+            f"{source}: holds no calibration of {' or '.join(plan.modes)}. Name another run in "
             "calibrations_from, or remove that key."
         )
-    return [
-        f"{mode}: {name} calibration of {made:%Y-%m-%d} copied from {source.name}."
-        for (mode, name), made in copied.items()
-    ]
+    return found
 
 
-def _is_simulated(path: Path) -> bool:
-    with RunReader(path) as run:
-        return bool(run.meta("simulated"))
+def _copy(recorder: Recorder, pairs: Mapping[str, Pair], folder: Path) -> list[str]:
+    plan, writer = recorder.plan, recorder.writer
+    with RunReader(writer.path) as run:
+        simulated = run.meta("simulated", False)
+    lines = {}
+    for stack, shots in earlier_calibrations(plan, folder, simulated):
+        key = writer.begin_stack(stack)
+        for shot in shots:
+            writer.add_shot(key, shot)
+        writer.finish_stack(key)
+        pairs[stack.mode].calibrations[stack.kind].append(stack_record(stack, shots))
+        lines[stack.mode, stack.kind] = (
+            f"{stack.mode}: {_NAMES[stack.kind]} calibration of {stack.timestamp:%Y-%m-%d} "
+            f"copied from {plan.calibrations_from}."
+        )
+    return list(lines.values())

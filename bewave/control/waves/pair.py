@@ -35,9 +35,10 @@ class Pair:
         assert rig.digitiser
         self.mode, self._plan = mode, plan
         self.wiring = rig.benders[mode]  # type: ignore[index]
+        self.listed = plan.frequencies_of(mode)
         self.health = PairHealth(mode)
-        self.tuner = Tuner(plan, rig.digitiser.sample_rate)
-        self.recent: deque[Record] = deque(maxlen=max(_RECENT_RECORDS, len(plan.frequencies)))
+        self.tuner = Tuner(plan, mode, rig.digitiser.sample_rate)
+        self.recent: deque[Record] = deque(maxlen=max(_RECENT_RECORDS, len(self.listed)))
         self.calibrations: dict[str, list[Record]] = {"tip_to_tip": [], "no_soil": []}
 
     def length(self, moment: Moment) -> float | None:
@@ -49,9 +50,9 @@ class Pair:
             return self.wiring.length - moment.height * moment.strain / (1 - moment.strain)
         return self.wiring.length
 
-    def levels(self, record: Record, touching: bool = False) -> Levels:
-        pulse = self._plan.pulse(record.frequency or self._plan.frequencies[0])
-        return levels(record.received, record.dt, record.t0, pulse, touching)
+    def levels(self, record: Record) -> Levels:
+        pulse = self._plan.pulse(record.frequency or self.listed[0])
+        return levels(record.received, record.dt, record.t0, pulse)
 
     def picks(self, records: list[Record], pick: bool) -> list[LivePick]:
         """One for each of the latest `records`; without `pick`, only their signal-to-noise."""
@@ -75,16 +76,11 @@ class Pair:
     def _arrivals(self) -> list[tuple[float, Quality]]:
         from bewave.picking.auto.track import track
 
+        latest = {kind: records[-1] for kind, records in self.calibrations.items() if records}
         setup = Setup(
             wave="P" if self.mode == "P" else "S",
-            tip_to_tip=self._calibration("tip_to_tip"),
-            no_soil=self._calibration("no_soil"),
+            tip_to_tip=latest.get("tip_to_tip"),
+            no_soil=latest.get("no_soil"),
         )
         arrivals = track(list(self.recent), setup)
         return list(zip(arrivals.travel_time.tolist(), arrivals.quality, strict=True))
-
-    def _calibration(self, kind: str) -> Record | None:
-        """The one nearest to the middle of the frequencies now in use."""
-        middle = sorted(self.tuner.frequencies)[len(self._plan.frequencies) // 2]
-        records = reversed(self.calibrations[kind])
-        return min(records, key=lambda each: abs((each.frequency or 0) - middle), default=None)

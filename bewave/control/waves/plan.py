@@ -14,12 +14,14 @@ MOST_STACK_SAMPLES = 20_000_000
 
 Calibration = Literal["tip_to_tip", "no_soil"]
 PulseFrequency = Annotated[Frequency, Field(ge=100, le=2e6)]
+Frequencies = Annotated[tuple[PulseFrequency, ...], Field(min_length=1, max_length=100)]
 Shots = Annotated[int, Field(ge=1, le=4096, strict=True)]
 
 
 class WavePlan(Settings):
     modes: Annotated[tuple[Mode, ...], Field(min_length=1)] = ("HV",)
-    frequencies: Annotated[tuple[PulseFrequency, ...], Field(min_length=1, max_length=100)]
+    frequencies: Frequencies
+    p_frequencies: Frequencies | None = None  # for the P pair, whose wave is ten times as fast
     amplitude: Annotated[Voltage, Field(gt=0)] = 2.0  # peak
     shape: Literal["sine", "square"] = "sine"
     cycles: Annotated[int, Field(ge=1, le=1000, strict=True)] = 1
@@ -46,10 +48,10 @@ class WavePlan(Settings):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        for name in ("modes", "frequencies", "calibrations"):
-            if len(set(values := getattr(self, name))) < len(values):
+        for name in ("modes", "frequencies", "p_frequencies", "calibrations"):
+            if len(set(values := getattr(self, name) or ())) < len(values):
                 raise ValueError(f"{name} lists a value twice. Remove one")
-        pulse = self.cycles / min(self.frequencies)
+        pulse = self.cycles / min(self._all_frequencies())
         if pulse > 0.8 * self.window:
             raise ValueError(
                 f"the longest pulse lasts {1e3 * pulse:.3g} ms and fills the window of "
@@ -57,11 +59,17 @@ class WavePlan(Settings):
             )
         if self.target_snr and self.max_shots < self.shots:
             raise ValueError("max_shots is less than shots. Raise it")
-        if self.max_frequency and self.max_frequency < max(self.frequencies):
+        if self.max_frequency and self.max_frequency < max(self._all_frequencies()):
             raise ValueError("max_frequency is below one of the frequencies. Raise it")
         if self.duration and not self.every:
             raise ValueError('duration needs an interval. Add one, such as every = "30 min"')
         return self
+
+    def frequencies_of(self, mode: str) -> tuple[float, ...]:
+        return self.p_frequencies if mode == "P" and self.p_frequencies else self.frequencies
+
+    def _all_frequencies(self) -> list[float]:
+        return [frequency for mode in self.modes for frequency in self.frequencies_of(mode)]
 
     def pulse(self, frequency: float) -> Pulse:
         return Pulse(frequency, self.amplitude, self.cycles, self.shape)
@@ -76,18 +84,18 @@ class WavePlan(Settings):
             )
         if rig.pulser is None or rig.digitiser is None:
             raise InputError(
-                f"{source}: [waves] needs a [pulser] and a [digitiser] in the rig file. Add them."
+                f"{source}: waves need a [pulser] and a [digitiser] in the rig file. Add them."
             )
         for mode in self.modes:
             if mode not in rig.benders:
                 raise InputError(
-                    f"{source}: [waves] modes has {mode}, but the rig file has no "
-                    f"[benders.{mode}]. Add that section, or take {mode} out of modes."
+                    f"{source}: {mode} waves need a [benders.{mode}] section in the rig file. "
+                    f"Add it, or take {mode} out of the plan's modes."
                 )
         rate = rig.digitiser.sample_rate
-        if rate < 4 * max(self.frequencies):
+        if rate < 4 * (highest := max(self._all_frequencies())):
             raise InputError(
-                f"{source}: [waves] {max(self.frequencies) / 1e3:g} kHz is too high to record at "
+                f"{source}: [waves] {highest / 1e3:g} kHz is too high to record at "
                 f"{rate / 1e3:g} kHz. Raise sample_rate under [digitiser] in the rig file."
             )
         samples, shots = rate * self.window, self.max_shots if self.target_snr else self.shots

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 from bewave.control.waves.pair import Pair
 from bewave.control.waves.plan import WavePlan
@@ -25,8 +26,8 @@ class Recorder:
         self.stacker = Stacker(plan, bench, self.warn)
         self._warnings: list[str] = []
 
-    def log(self, message: str, level: Level = "info", kind: str = "waves") -> None:
-        self.writer.add_event(Event(self.now().time, kind, message, level))
+    def log(self, message: str, level: Level = "info", kind: str = "waves", **data: Any) -> None:
+        self.writer.add_event(Event(self.now().time, kind, message, level, data))
 
     def warn(self, message: str) -> None:
         self.log(message, "warning")
@@ -68,8 +69,8 @@ def recall(run: RunReader, plan: WavePlan, pairs: Mapping[str, Pair]) -> Moment 
         return [stack_record(stack, run.shots(stack.id)) for stack in stacks]
 
     finished = [stack for stack in run.stacks() if stack.finished]
-    per_round = len(plan.frequencies)
     for mode, pair in pairs.items():
+        per_round = len(pair.listed)
         own = [stack for stack in finished if stack.mode == mode]
         for kind in pair.calibrations:
             pair.calibrations[kind] = records([stack for stack in own if stack.kind == kind])

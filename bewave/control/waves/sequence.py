@@ -46,6 +46,7 @@ class WaveSequence:
         self._plan, self._bench = plan, bench
         self._recorder = Recorder(plan, bench, writer, now)
         self._pairs: dict[str, Pair] = {mode: Pair(mode, plan, bench.rig) for mode in plan.modes}
+        self._described = False
         with RunReader(writer.path) as run:
             self.last_moment = recall(run, plan, self._pairs)
 
@@ -65,6 +66,9 @@ class WaveSequence:
                 self._recorder.log(outcome.failures[-1], "error")
             if records:
                 outcome.picks += self._review(pair, records, pick)
+        if outcome.picks and not (outcome.failures or self._described):
+            self._recorder.log("Settings read back.", kind="instruments", **self._bench.describe())
+            self._described = True
         outcome.warnings = self._recorder.take_warnings()
         return outcome
 
@@ -73,19 +77,17 @@ class WaveSequence:
         self._recorder.stacker.cancelled.set()
 
     def _fire(self, pair: Pair, records: list[Record]) -> None:
-        try:
+        with self._bench.firing():
             for frequency in pair.tuner.frequencies:
                 if self._recorder.stacker.cancelled.is_set():
                     return
                 if record := self._recorder.record("soil", pair, frequency):
                     records.append(record)
-        finally:
-            self._bench.off()
 
     def _review(self, pair: Pair, records: list[Record], pick: bool) -> list[LivePick]:
         pair.recent.extend(records)
         picks = pair.picks(records, pick or self._plan.follow_frequency)
-        if len(records) == len(self._plan.frequencies):
+        if len(records) == len(pair.listed):
             levels = [pair.levels(record) for record in records]
             for warning in pair.health.review(levels):
                 self._recorder.warn(warning)

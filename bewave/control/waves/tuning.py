@@ -11,8 +11,8 @@ _MARGIN = 1.1  # for noise in amplitudes, and for stiffening before the next rou
 
 
 class Tuner:
-    def __init__(self, plan: WavePlan, sample_rate: float) -> None:
-        self._listed = plan.frequencies
+    def __init__(self, plan: WavePlan, mode: str, sample_rate: float) -> None:
+        self._listed = plan.frequencies_of(mode)
         top, bottom = max(self._listed), min(self._listed)
         highest = min(plan.max_frequency or 4 * top, max(top, sample_rate / 10))
         lowest = max(bottom / 2, plan.cycles / (0.8 * plan.window))

@@ -20,6 +20,7 @@ from bewave.instruments.waves.settings import BenderPair, WaveRigSettings
 PRE_TRIGGER = 0.15  # of the window: the quiet part of a record, which shows the noise
 _MAINS_REPEAT = 0.1  # seconds: a whole number of cycles at both 50 and 60 Hz
 _OVERSHOOT = 1.2  # allows for an 8-bit scope's error and the ringing of a square pulse
+_STILL_ON = "The pulser's output may still be on: switch it off by hand."
 
 
 class Overvoltage(InstrumentError):
@@ -38,11 +39,12 @@ class Bench:
         clock: Clock | None = None,
         transcript: Transcript = no_transcript,
         make: Callable[[str], Any] | None = None,
+        source: str = "rig file",
     ) -> None:
         self.rig, self.clock = rig, clock or SystemClock()
         self.roles = [role for role in ("pulser", "digitiser", "switch") if getattr(rig, role)]
         for role in self.roles:
-            refuse_placeholder(getattr(rig, role).address, f"[{role}]")
+            refuse_placeholder(getattr(rig, role).address, f"{source}: [{role}]")
         self._make = make or (lambda role: open_driver(role, rig, transcript))
         self._devices: dict[str, Any] = {}
         self._live: set[int] = set()  # outputs not known to be off
@@ -99,6 +101,20 @@ class Bench:
             self._watch_voltage(trace, pulse)
         return trace
 
+    @contextmanager
+    def firing(self) -> Iterator[None]:
+        """Leave with the outputs off. A failure to do so never hides Ctrl-C or a full disk."""
+        try:
+            yield
+        except BaseException as error:
+            try:
+                self.off()
+            except InstrumentError as still_on:
+                if isinstance(error, InstrumentError):
+                    raise InstrumentError(f"{error} {_STILL_ON}") from still_on
+            raise
+        self.off()
+
     def off(self) -> None:
         """Switch off every output that may be on, reconnecting once if need be."""
         self._pair = self._pulse = None
@@ -110,9 +126,7 @@ class Bench:
                 self._switch_off()
             except Exception as error:
                 self._disconnect()
-                raise InstrumentError(
-                    f"The pulser's output may still be on: switch it off by hand. {error}"
-                ) from error
+                raise InstrumentError(f"{_STILL_ON} {error}") from error
 
     def close(self) -> None:
         try:

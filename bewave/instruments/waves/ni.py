@@ -10,6 +10,7 @@ import numpy as np
 from bewave.errors import InputError
 from bewave.instruments.ni_card import NiCard
 from bewave.instruments.waves.protocols import Capture, Connection, Pulse, Trace
+from bewave.instruments.waves.settings import DigitiserSettings
 
 _HIGHEST_OUTPUT_RATE = 2e6
 _LEAST_OUTPUT_STEPS, _LEAST_INPUT_SAMPLES = 10, 4  # in a cycle
@@ -153,7 +154,8 @@ class NiDigitiser(NiDevice):
 
     def _add_channels(self, task: Any) -> Any:
         """The receiver is scanned first: straight after the drive, it would show its ghost."""
-        capture, terminals = self._capture, getattr(self.settings, "terminals", "default")
+        assert isinstance(self.settings, DigitiserSettings)
+        capture, terminals = self._capture, self.settings.terminals
         span = min(capture.span, self._spans[-1])
         receiver = self.card.add_input(task, f"ai{capture.receiver}", span, terminals)
         if capture.drive is not None:

@@ -87,5 +87,6 @@ def agrees(value: Value, reply: str) -> bool:
     if value == "INF" and number:
         return float(number[0]) >= _HIGH_IMPEDANCE
     if isinstance(value, str):
-        return reply.startswith(value)  # the long form begins with the short one
+        # Either may be the short form, which begins the long one.
+        return reply.startswith(value) or (len(reply) >= 3 and value.startswith(reply))
     return bool(number and math.isclose(float(number[0]), value, rel_tol=5e-3, abs_tol=1e-6))
