@@ -14,6 +14,8 @@ import grpc
 import numpy as np
 from nidaqmx._stubs import nidaqmx_pb2 as messages
 
+from tests.emulators.faults import Fault, next_fault
+
 RANGES = (0.2, 1.0, 5.0, 10.0)
 SECONDS, SAMPLE_PERIODS = 10364, 10286
 UNSUPPORTED = -200452
@@ -53,7 +55,7 @@ class NiEmulator:
 
     def fail(self, call, code=-200284, times=1, after=0):
         """Answer a call with a DAQmx error code, or with "silence" or "drop"."""
-        self._faults.append({"call": call, "code": code, "times": times, "after": after})
+        self._faults.append(Fault(f"^{call}$", code, times, after))
 
     def CreateTask(self, request):
         task = Task(request.session_name or f"_unnamedTask<{next(self._numbers)}>")
@@ -243,20 +245,11 @@ class NiEmulator:
         if name != "Dev1":
             raise DaqFailure(-200220, "Device identifier is invalid.")
 
-    def _fault(self, call):
-        for fault in self._faults:
-            if fault["times"] and fault["call"] == call:
-                if fault["after"]:
-                    fault["after"] -= 1
-                    continue
-                fault["times"] -= 1
-                return fault["code"]
-
     def _handler(self, call):
         def handle(request, context):
             with self._lock:
                 self.log.append(call)
-                fault = self._fault(call)
+                fault = next_fault(self._faults, call)
             if fault == "silence":
                 self._closing.wait(context.time_remaining() + 0.1)
             if fault in ("silence", "drop"):

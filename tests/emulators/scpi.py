@@ -9,6 +9,8 @@ import threading
 from contextlib import suppress
 from dataclasses import dataclass
 
+from tests.emulators.faults import Fault, next_fault
+
 _RESET_ON_CLOSE = struct.pack("hh" if sys.platform == "win32" else "ii", 1, 0)
 
 
@@ -137,7 +139,7 @@ class ScpiEmulator:
         silence: ignore it. drop: reset the connection. hang up: close it in good order.
         late: reply along with the next message's reply. short: send half of the reply.
         """
-        self._faults.append({"pattern": pattern, "how": how, "times": times, "after": after})
+        self._faults.append(Fault(pattern, how, times, after))
 
     def execute(self, message):
         """Carry out one message, and return the bytes of its reply."""
@@ -160,15 +162,6 @@ class ScpiEmulator:
             raise Refused(-113, "Undefined header")
         except Refused as refusal:
             self.refuse(command, *refusal.args)
-
-    def _fault(self, message):
-        for fault in self._faults:
-            if fault["times"] and re.search(fault["pattern"], message, re.IGNORECASE):
-                if fault["after"]:
-                    fault["after"] -= 1
-                    continue
-                fault["times"] -= 1
-                return fault["how"]
 
     def _serve(self, connection):
         self._sockets.append(connection)
@@ -194,7 +187,7 @@ class ScpiEmulator:
         message = line.decode("latin-1").strip()
         with self.lock:
             self.log.append(message)
-            fault = self._fault(message)
+            fault = next_fault(self._faults, message)
             reply = self.execute(message) if fault in (None, "late", "short") else b""
         return fault, reply[: len(reply) // 2] if fault == "short" else reply
 
