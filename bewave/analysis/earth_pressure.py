@@ -87,7 +87,7 @@ class _Transfer:
         self.moving = readings["branch"].isin(["loading", "unloading"]).to_numpy()
         self.mean = np.full(len(readings), np.nan)
         self.outside = np.zeros(len(readings), dtype=bool)
-        self.warnings: list[str] = []
+        self.warnings = list(test.warnings)
 
     def carry(self) -> EarthPressure:
         self._loading()

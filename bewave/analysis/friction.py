@@ -14,6 +14,7 @@ from bewave.moduli.k0 import friction_angle_from_exponent, friction_angle_from_i
 
 _PLAUSIBLE_DEG = (12.0, 45.0)  # wider than all but the most unusual soils
 _AGREEMENT_DEG = 5.0
+_STEADY_K0 = 0.15  # by Jaky, about 10 degrees
 _LEAST_SPAN = 1.5  # in OCR: over less, Y is an extrapolation of noise
 _FEWEST_POINTS = 3
 _BETTER_SOURCES = (
@@ -31,7 +32,10 @@ def friction_summary(
 ) -> tuple[dict[str, Any], list[str]]:
     """The summary's keys on K0 and φ', and the warnings that go with them."""
     elastic = source == "elastic"
-    virgin_k0 = _virgin_k0(records[records["trusted"]] if elastic else readings)
+    table = records[records["trusted"]] if elastic else readings
+    virgin = table.loc[table["stress_path"] == "virgin", ["k0", "k0_extrapolated"]].dropna()
+    within = virgin[~virgin["k0_extrapolated"]]
+    virgin_k0 = _median(list((within if len(within) else virgin)["k0"]))
     fits = _unloading_fits(readings, settings) if source in ("measured", "triaxial") else []
     if source == "friction_angle" and settings.friction_angle is not None:
         method, angle = "given", math.degrees(settings.friction_angle)
@@ -42,6 +46,7 @@ def friction_summary(
     summary = {
         "k0_source": None if elastic and records["k0"].isna().all() else source,
         "k0_virgin": virgin_k0,
+        "k0_virgin_range": list(virgin["k0"].quantile([0.1, 0.9])),
         "friction_angle_deg": angle,
         "friction_angle_method": method if math.isfinite(angle) else None,
         "friction_angle_from_exponent_deg": _median([fit["from_exponent_deg"] for fit in fits]),
@@ -54,12 +59,6 @@ def friction_summary(
 def _median(values: list[float]) -> float:
     finite = [value for value in values if math.isfinite(value)]
     return float(np.median(finite)) if finite else math.nan
-
-
-def _virgin_k0(table: pd.DataFrame) -> float:
-    virgin = table[table["stress_path"] == "virgin"].dropna(subset="k0")
-    within = virgin[~virgin["k0_extrapolated"]]
-    return _median(list((within if len(within) else virgin)["k0"]))
 
 
 def _unloading_fits(readings: pd.DataFrame, settings: K0Settings) -> list[dict[str, Any]]:
@@ -133,6 +132,13 @@ def _cautions(summary: dict[str, Any]) -> list[str]:
             f"The two routes to the friction angle disagree: {angle:.1f} degrees from the "
             f"intercept Y and {second} from the exponent Z. The first is reported. "
             + _REMEDIES[summary["k0_source"]]
+        )
+    low, high = summary["k0_virgin_range"]
+    if not high - low <= _STEADY_K0:
+        seen = f"runs from {low:.2f} to {high:.2f}" if math.isfinite(low) else "is unknown"
+        cautions.append(
+            f"K0 on virgin loading should be nearly constant, and here it {seen}. The specimen may "
+            f"not have yielded. {_REMEDIES[summary['k0_source']]}"
         )
     by_cycle = [fit["from_intercept_deg"] for fit in fits]
     if fits and not np.ptp(by_cycle) <= _AGREEMENT_DEG:

@@ -1,5 +1,6 @@
 """The moduli of each wave record, with the pick's interval carried through."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -85,9 +86,9 @@ def _why_empty(poisson: Array, shear: Array, constrained: Array) -> np.ndarray:
 
 def moduli_warnings(records: pd.DataFrame, soil: Soil) -> list[str]:
     warnings = [
-        warning
+        f"{mode} waves: {warning}"
         for mode, rows in records.groupby("mode", sort=False)
-        if (warning := _doubt_warning(str(mode), rows))
+        for warning in _pick_warnings(rows)
     ]
     shear = records[records["gmax_MPa"].notna()]
     if too_stiff := (shear["poisson_note"] == _TOO_STIFF).sum():
@@ -100,34 +101,32 @@ def moduli_warnings(records: pd.DataFrame, soil: Soil) -> list[str]:
             "There is no small-strain Poisson's ratio. It needs good P and S picks on the same "
             "branch, with Vp at least 1.41 times Vs."
         )
-    if len(shear):
+    if shear["g_MPa"].notna().any():
         warnings += _degradation_warnings(shear, soil)
     return warnings
 
 
-def _doubt_warning(mode: str, rows: pd.DataFrame) -> str | None:
+def _pick_warnings(rows: pd.DataFrame) -> Iterator[str]:
+    if missing := (rows["quality"] == "none").sum():
+        yield f"there is no pick for {missing} of {len(rows)} records."
     doubtful = rows[rows["quality"] == "doubtful"]
-    count = f"{mode} waves: {len(doubtful)} of {len(rows)} picks are"
-    if doubtful.empty:
-        return None
+    count = f"{len(doubtful)} of {len(rows)} picks {'is' if len(doubtful) == 1 else 'are'} doubtful"
     if doubtful["trusted"].any():
-        return f"{count} doubtful but used like good ones, as [moduli] use_doubtful_picks asks."
-    return (
-        f"{count} doubtful: tabulated, but left out of the fits and the headline results. "
-        'Confirm or correct the picks with "bewave review".'
-    )
+        yield f"{count} but used as if good, as [moduli] use_doubtful_picks asks."
+    elif len(doubtful):
+        yield (
+            f"{count}: tabulated, but left out of the fits and the headline results. "
+            'Confirm or correct the picks with "bewave review".'
+        )
 
 
-def _degradation_warnings(shear: pd.DataFrame, soil: Soil) -> list[str]:
+def _degradation_warnings(shear: pd.DataFrame, soil: Soil) -> Iterator[str]:
     index = soil.plasticity_index
     if soil.degradation == "darendeli":
-        unknown = shear["k0"].isna().sum()
-        return [f"Darendeli's curve takes K0 as 1 at the {unknown} records without one."] * bool(
-            unknown
+        if unknown := shear["k0"].isna().sum():
+            yield f"Darendeli's curve takes K0 as 1 at the {unknown} records without one."
+    elif index is not None and not _NEAR_PI_30[0] <= index <= _NEAR_PI_30[1]:
+        yield (
+            f"G is degraded by a fit for a plasticity index of 30, and this soil's is {index:g}. "
+            'Consider degradation = "darendeli" under [moduli].'
         )
-    if index is None or _NEAR_PI_30[0] <= index <= _NEAR_PI_30[1]:
-        return []
-    return [
-        f"G is degraded by a fit for a plasticity index of 30, and this soil's is {index:g}. "
-        'Consider degradation = "darendeli" under [moduli].'
-    ]

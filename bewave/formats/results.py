@@ -1,7 +1,9 @@
 """Result tables and summaries, written whole or not at all."""
 
+import csv
 import json
 import math
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -10,8 +12,9 @@ import pandas as pd
 
 from bewave.errors import InputError
 from bewave.formats.columns import Units, table_in
-from bewave.formats.output import write_text
+from bewave.formats.output import atomic_path, write_text
 
+_ROWS_AT_ONCE = 20_000
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
@@ -28,12 +31,26 @@ def write_table(frame: pd.DataFrame, path: Path, units: Units = "si") -> None:
 
         write_workbook({"Results": frame}, path, units)
         return
-    table = table_in(frame, units).rename(columns=_inert)
-    for name in table.select_dtypes(exclude="number"):
-        table[name] = table[name].map(_inert)
-    text = table.to_csv(index=False, float_format="%.9g", lineterminator="\n")
+    table = table_in(frame, units)
+    words = [
+        table.columns,
+        *(cells.unique() for _, cells in table.select_dtypes(exclude="number").items()),
+    ]
     # Excel reads a CSV in the local code page unless it starts with a byte-order mark.
-    write_text(path, text, "utf-8" if text.isascii() else "utf-8-sig")
+    encoding = "utf-8" if all(str(word).isascii() for word in chain(*words)) else "utf-8-sig"
+    with atomic_path(path) as scratch, scratch.open("w", encoding=encoding, newline="") as file:
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow(map(_inert, table.columns))
+        for start in range(0, len(table), _ROWS_AT_ONCE):
+            part = table.iloc[start : start + _ROWS_AT_ONCE]
+            writer.writerows(zip(*(_cells(cells) for _, cells in part.items()), strict=True))
+
+
+def _cells(column: pd.Series) -> list[Any]:
+    """Several times quicker than pandas's own formatting, which matters for a long log."""
+    if column.dtype == np.float64:
+        return [f"{value:.9g}" if value == value else "" for value in column.tolist()]
+    return [_inert(cell) for cell in column.to_numpy(dtype=object, na_value="").tolist()]
 
 
 def _inert(cell: Any) -> Any:

@@ -20,16 +20,17 @@ def read_triaxial(table: Table) -> TriaxialTest:
     void_ratio = table.require("void ratio", "voids ratio", "e").numbers()
     if (vertical < 0).mean() > 0.5:  # logged with compression negative
         vertical, horizontal = -vertical, -horizontal
-    if (bad := np.flatnonzero(np.isnan(vertical + horizontal) | ~(void_ratio > 0))).size:
-        raise InputError(
-            f"{table.path}, line {table.line(bad[0])}: each row needs both stresses and a void "
-            "ratio above zero. Complete the row, or remove it."
+    usable = (vertical > 0) & (horizontal > 0) & (void_ratio > 0)
+    warnings = []
+    if (unusable := np.flatnonzero(~usable & (vertical != 0))).size:
+        warnings.append(
+            f"{table.path.name}: {unusable.size} of {len(table)} rows lack a stress or a void "
+            f"ratio above zero and were left out, the first at line {table.line(unusable[0])}."
         )
-    usable = (vertical > 0) & (horizontal > 0)
-    test = TriaxialTest(vertical[usable], horizontal[usable], void_ratio[usable])
+    test = TriaxialTest(vertical[usable], horizontal[usable], void_ratio[usable], tuple(warnings))
     if usable.sum() < FEWEST_POINTS or not (test.virgin.size or test.unloading.size):
         raise InputError(
-            f"{table.path}: a K0 triaxial test needs {FEWEST_POINTS} or more rows in "
-            "which the void ratio falls as the stress rises. Check the columns and the row order."
+            f"{table.path}: a K0 triaxial test needs {FEWEST_POINTS} or more complete rows "
+            "in which the void ratio falls as the stress rises. Check its columns and order."
         )
     return test

@@ -25,6 +25,7 @@ class TriaxialTest:
     vertical: Array
     horizontal: Array
     void_ratio: Array
+    warnings: tuple[str, ...] = ()  # from reading it
 
     @property
     def mean(self) -> Array:

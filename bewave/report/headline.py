@@ -42,8 +42,9 @@ def headlines(result: Result, display: Display) -> list[list[Headline]]:
         rows += [
             [_yield_stress(summary, display), *_earth_pressure(summary)],
             _indices(summary, display),
-            _virgin_ranges(result.consolidation, display),
         ]
+    if summary["cc"] is not None:
+        rows.append(_virgin_ranges(result.consolidation, display))
     for mode, picks in summary["modes"].items():
         velocity, *moduli = _waves(mode, picks, display)
         rows.append([velocity, *(item for item in moduli if item.value != UNKNOWN)])

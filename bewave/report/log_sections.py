@@ -53,7 +53,7 @@ def conductivity(result: Result, display: Display) -> Iterator[Block]:
     readings, stages = result.consolidation, result.constant_head
     if not (span(readings, "k_m_s") or span(stages, "k_m_s")):
         if len(readings):
-            yield "No reading passes the checks of steady state and pore-pressure ratio."
+            yield "This test gives no k or c_{v}: they need a base pressure and steady loading."
         return
     valid = np.isfinite(readings["k_m_s"]).sum()
     yield (

@@ -150,10 +150,11 @@ def read(tmp_path, text):
 
 
 def test_triaxial_table_in_other_words_and_units(tmp_path):
-    rows = "0;0;1,0\n10;6;0,9\n20;12;0,8\n40;24;0,7\n"
+    rows = "0;0;1,0\n10;6;0,9\n15;;0,85\n20;12;0,8\n40;24;0,7\n"
     test = read(tmp_path, "Axial effective stress (psi);Radial stress [psi];e\n" + rows)
     assert test.vertical == approx(np.array([10, 20, 40]) * 6894.757)
     assert test.horizontal / test.vertical == approx(0.6)
+    assert warned(reduce(LOG, companion=test), "the first at line 4")
 
 
 @pytest.mark.parametrize(
@@ -161,8 +162,7 @@ def test_triaxial_table_in_other_words_and_units(tmp_path):
     [
         ("100,60,0.9\n", "3 or more"),
         ("100,60,0.7\n200,120,0.8\n400,240,0.9\n", "void ratio falls"),
-        ("100,60,0.9\n200,120,-1\n400,240,0.7\n", "line 3"),
-        ("100,60,0.9\n200,,0.8\n400,240,0.7\n800,480,0.6\n", "line 3"),
+        ("100,60,0.9\n200,120,-1\n400,240,0.7\n", "3 or more"),
     ],
 )
 def test_unusable_triaxial_tables(tmp_path, rows, words):
@@ -174,3 +174,11 @@ def test_doubtful_picks_give_an_elastic_k0_but_no_angle():
     found = reduce(LOG, records(LOG).assign(quality="doubtful"))
     assert found.moduli["k0"].notna().any() and found.summary["k0_source"] == "elastic"
     assert found.summary["friction_angle_deg"] is None
+
+
+def test_a_specimen_that_never_yielded_gives_no_confident_angle():
+    log = readings((20, 600, 30), yield_stress=1500)
+    unaware = log.assign(ocr=log["stress_kPa"].cummax() / log["stress_kPa"])
+    assert reduce(unaware, companion=triaxial()).summary["friction_angle_quality"] != "good"
+    found = reduce(unaware.assign(horizontal_stress_kPa=measured(log)["horizontal_stress_kPa"]))
+    assert found.summary["friction_angle_quality"] != "good"

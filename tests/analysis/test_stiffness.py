@@ -103,7 +103,7 @@ def test_doubtful_picks_are_tabulated_but_drive_nothing():
 def test_doubtful_picks_are_used_on_request_and_it_is_said():
     found = reduce(LOG, records(LOG).assign(quality="doubtful"), use_doubtful_picks=True)
     assert len(found.summary["velocity_fits"]) == 3
-    assert any("used like good ones" in warning for warning in found.warnings)
+    assert any("used as if good" in warning for warning in found.warnings)
 
 
 def test_without_waves_gmax_is_predicted():
