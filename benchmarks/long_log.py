@@ -5,7 +5,7 @@ import time
 from pathlib import Path
 
 import bewave
-from tests.analysis.made_up_test import MadeUp
+from tests.analysis.made_up import MadeUp
 
 
 def main() -> None:

@@ -56,6 +56,7 @@ def interpret(
         found = Constructions(warnings=("There is too little loading to give Cc, Cr or yield.",))
     else:
         found = _interpret_loading(LoadingCurve(*points), cs, ranges)
+    found = replace(found, warnings=found.warnings + _softening(stress[virgin], void_ratio[virgin]))
     if cs is not None and cs.index <= 0:
         problem = (
             "The specimen did not swell on unloading, so there is no Cs. The machine deflection "
@@ -240,6 +241,20 @@ def _casagrande(curve: LoadingCurve, cr: IndexLine, cc: IndexLine) -> Casagrande
     if not curve.level[0] < crossing < curve.level[-1]:
         return None
     return Casagrande(10**crossing, 10**level, void_ratio, tangent, bisector, cc.line)
+
+
+def _softening(stress: Array, void_ratio: Array) -> tuple[str, ...]:
+    """A brittle clay sheds stress after its yield, which neither construction can show."""
+    peak = np.maximum.accumulate(stress)
+    for rows in runs(stress < 0.95 * peak):
+        strain = np.ptp(np.log1p(void_ratio[rows]))
+        if stress[rows.start] < 0.95 * peak[rows.start] and strain > 0.005:
+            return (
+                f"The stress fell after a peak of {_kpa(peak[rows.start])} while compression went "
+                "on. If that is a collapse of structure, the peak is a better yield stress than "
+                "either construction.",
+            )
+    return ()
 
 
 def _doubts(

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import bewave
-from tests.analysis.made_up_test import GS, HOUR, MadeUp
+from tests.analysis.made_up import GS, HOUR, MadeUp
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 

@@ -13,7 +13,7 @@ import pytest
 import bewave
 from bewave.formats.settings import parse_settings
 from bewave.formats.test_file import Description
-from tests.analysis.made_up_test import HOUR, PISTON, MadeUp
+from tests.analysis.made_up import HOUR, PISTON, MadeUp
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 

@@ -10,7 +10,7 @@ from bewave.formats.apparatus import read_dummy_run
 from bewave.formats.runfile.schema import Event, LogRow, Shot, Stack
 from bewave.formats.runfile.writer import RunWriter
 from bewave.formats.table import read_table
-from tests.analysis.made_up_test import AREA, HOUR, LENGTH, MadeUp, pulse
+from tests.analysis.made_up import AREA, HOUR, LENGTH, MadeUp, pulse
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 

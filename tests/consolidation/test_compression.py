@@ -67,6 +67,13 @@ def test_a_yield_near_either_end_is_doubted(preload, said):
     assert said in interpret(DENSE, bilinear(DENSE, preload)).warnings[0]
 
 
+def test_a_collapse_after_yield_is_pointed_out():
+    void_ratio = np.linspace(2, 1, 1001)
+    level = np.interp(-void_ratio, [-2, -1.94, -1.8, -1.5, -1], np.log([10, 150, 135, 180, 900]))
+    found = interpret(1e3 * np.exp(level), void_ratio, np.ones(1001, int))
+    assert "peak of 150 kPa" in found.warnings[-1]
+
+
 def test_stated_ranges_are_used_and_an_empty_one_is_refused():
     curve = bilinear(DENSE, 150e3)
     assert interpret(DENSE, curve, ranges=Ranges(cc=(10e3, 100e3))).cc.index == pytest.approx(0.04)

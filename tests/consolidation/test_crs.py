@@ -12,7 +12,7 @@ from bewave.formats.apparatus import load_train
 from bewave.formats.crs_log import CrsLog
 from bewave.formats.log_settings import LogSettings
 from bewave.formats.specimen import Apparatus, Specimen
-from tests.analysis.made_up_test import MadeUp
+from tests.analysis.made_up import MadeUp
 
 KGF, KSC = 9.80665, 98066.5
 

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from bewave.consolidation.deflection import DummyRun
 from bewave.consolidation.load_train import DeflectionTracker, LoadTrain
 from bewave.errors import InputError
-from tests.analysis.made_up_test import frame
+from tests.analysis.made_up import frame
 
 
 def path(*turns, steps=40):

@@ -11,7 +11,7 @@ from bewave.formats.crs_log import read_log
 from bewave.formats.log_settings import LogSettings
 from bewave.formats.settings import parse_settings
 from bewave.formats.table import read_table
-from tests.analysis.made_up_test import MadeUp
+from tests.analysis.made_up import MadeUp
 
 LOG = MadeUp(interval=900).log
 TIME, LOAD, DISPLACEMENT, CELL, BASE = (LOG[name] for name in LOG)
