@@ -47,11 +47,10 @@ class Display:
         return self._answered
 
     def calibrate(self, kind: str, message: str, /) -> bool:
-        from bewave.cli.acquire import ask_operator
-
-        while self._board.messages and self._thread.is_alive():
-            time.sleep(_REFRESH)
-        return ask_operator(kind, message)
+        choice = "" if kind == "soil" else ", or type s to skip"
+        self._board.post(f"\n>>> {message}\n>>> Press Enter when ready{choice}.")
+        answer = _read_line()
+        return bool(answer) and not answer.strip().lower().startswith(("s", "n"))
 
     def __enter__(self) -> Display:
         self._thread.start()
@@ -62,13 +61,7 @@ class Display:
         self._thread.join(_LAST_WORDS)
 
     def _wait_for_enter(self) -> None:
-        try:
-            _discard_typing()
-            # The raw stream holds no lock that could hang the interpreter's exit.
-            line = getattr(getattr(sys.stdin, "buffer", None), "raw", sys.stdin).readline()
-        except (OSError, ValueError, AttributeError):
-            line = ""
-        self._no_keyboard = not line
+        self._no_keyboard = not _read_line()
         self._asking.clear()
 
     def _answered(self) -> bool:
@@ -137,6 +130,17 @@ class Display:
             self._live = None
 
 
+def _read_line() -> str:
+    """Empty if there is no keyboard."""
+    try:
+        _discard_typing()
+        # Unlike input(), the raw stream holds no lock that could hang the interpreter's exit.
+        line = getattr(getattr(sys.stdin, "buffer", None), "raw", sys.stdin).readline()
+    except (OSError, ValueError, AttributeError):
+        return ""
+    return line if isinstance(line, str) else line.decode(errors="replace")
+
+
 def _discard_typing() -> None:
     """An Enter pressed hours ago must not confirm that a valve has been turned."""
     if not sys.stdin.isatty():
@@ -173,4 +177,5 @@ def watching(plan: Plan, run: Path) -> Iterator[tuple[Board, Display]]:
         raise BewaveError(f"{run}: the frame was stopped, because {trip}\n{go_on}") from None
     except (InstrumentError, StorageError) as error:
         raise BewaveError(f"{error}\n{go_on}" if board.status else str(error)) from None
-    say(f"Saved {run}. Next: bewave reduce {name} -o results")
+    reduce = "triaxial k0" if plan.triaxial else "reduce"
+    say(f"Saved {run}. Next: bewave {reduce} {name} -o results")

@@ -46,7 +46,7 @@ def command(
         with watching(plan, run) as (board, display):
             resume_run(
                 run,
-                lambda stored: open_station(plan, stored.rig_file.rig, display),
+                lambda stored: open_station(plan, stored.rig_file, display),
                 board,
                 rig_file=rig_file,
                 force=force,

@@ -83,6 +83,6 @@ def _run(plan_file: PlanFile, rig_file: RigFile, output: Path) -> None:
     refuse_existing(output)  # before connecting, which would stop the frame of a test in progress
     with (
         watching(plan_file.plan, output) as (board, display),
-        open_station(plan_file.plan, rig_file.rig, display) as station,
+        open_station(plan_file.plan, rig_file, display) as station,
     ):
         run_plan(plan_file, rig_file, station, output, board)

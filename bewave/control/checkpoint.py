@@ -28,8 +28,7 @@ class Checkpoint(BaseModel):
     zeros: dict[str, float] = Field(default_factory=dict)
     datum: float | None = None  # the machine's deflection when displacement was zeroed
     turns: list[tuple[float, float]] = Field(default_factory=list)  # its hysteresis
-    direction: int = 0  # of the frame's last travel
-    friction: float = 0.0
+    friction: float = 0.0  # on the piston, as a stress
     branch: int = 0  # the direction of the last stage that strained the specimen
     past_stress: float = 0.0
     valve: Valve | None = None

@@ -5,7 +5,7 @@ from contextlib import ExitStack, contextmanager, suppress
 
 from bewave.control.operator import NoOperator, Operator
 from bewave.control.plan import Plan
-from bewave.control.rig import Rig
+from bewave.control.rig import RigFile
 from bewave.control.station import Station
 from bewave.errors import InstrumentError
 from bewave.instruments.clock import SystemClock
@@ -14,11 +14,11 @@ from bewave.instruments.waves.bench import Bench
 
 
 @contextmanager
-def open_station(plan: Plan, rig: Rig, operator: Operator) -> Iterator[Station]:
+def open_station(plan: Plan, rig_file: RigFile, operator: Operator) -> Iterator[Station]:
     """Nothing moves, and no pressure changes. The wave instruments connect when first used."""
-    clock = SystemClock()
+    clock, rig = SystemClock(), rig_file.rig
     with ExitStack() as cleanup:
-        bench = Bench(rig, clock) if plan.waves else None
+        bench = Bench(rig, clock, source=str(rig_file.path)) if plan.waves else None
         if bench:
             cleanup.callback(_close_quietly, bench)
         mechanics = cleanup.enter_context(open_mechanics(rig, clock))

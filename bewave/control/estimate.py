@@ -103,7 +103,7 @@ def _fixed_duration(stage: stages.Stage) -> float:
             return _SEATING_GAP / stage.speed
         case stages.Saturate():
             climb = (len(stage.levels(0, stage.back_pressure)) - 1) * stage.step_time
-            return climb + stage.duration + 2 * stage.b_time
+            return climb + stage.duration + 3 * stage.b_time
         case stages.ConstantHead():
             return len(stage.pressure_differences) * stage.duration + stage.equalise
         case stages.Deflection():

@@ -50,7 +50,7 @@ class Approach:
         self._change = 0.7 * self._change + (value - self._last) * math.copysign(1, travelled)
         self._travel = 0.7 * self._travel + abs(travelled)
         self._last = value
-        room = 0.3 * abs(self._limit - value) + 0.002 * self._limit
+        room = 0.1 * abs(self._limit - value) + 0.002 * self._limit
         return room * self._travel / self._change if self._change > 0 else math.inf
 
 
@@ -65,16 +65,19 @@ class HoldServo:
     Each reversal swings the piston's friction and takes up backlash, so noise must not cause one.
     """
 
-    _RESPONSE = 10.0  # seconds
+    _RESPONSE, _RECOVERY = 10.0, 3600.0  # seconds
 
-    def __init__(self, stiffness: float, band: float, direction: int) -> None:
-        self._stiffness, self._band, self._direction = stiffness, band, direction or 1
-        self._gain = 1.0
+    def __init__(self, stiffness: float, band: float) -> None:
+        self._stiffness, self._band = stiffness, band
+        self._direction, self._gain = 0.0, 1.0
 
     def speed(self, error: float, seconds: float) -> float:
-        if error * self._direction < -self._band:
+        self._gain = min(self._gain * math.exp(seconds / self._RECOVERY), 1.0)
+        if not self._direction and abs(error) > self._band / 2:
+            self._direction = math.copysign(1, error)
+        elif error * self._direction < -self._band:
             self._direction = -self._direction
-            self._gain = max(self._gain * 0.7, 0.05)  # hunting means that it is too high
+            self._gain = max(self._gain * 0.7, 0.02)  # hunting means that it is too high
         if error * self._direction <= 0:
             return 0.0
         return self._gain * error / self._stiffness / max(self._RESPONSE, seconds)
@@ -83,7 +86,7 @@ class HoldServo:
 class RateAdapter:
     """Scales the strain rate to bring a quantity that is proportional to it into a band."""
 
-    _RESPONSE = 600.0  # seconds
+    _RESPONSE = 300.0  # seconds
     _SMOOTHING = 30.0
 
     def __init__(self, rate: float, slowest: float, fastest: float) -> None:
@@ -99,7 +102,7 @@ class RateAdapter:
         self._error += (error - self._error) * min(seconds / self._SMOOTHING, 0.5)
         growth = math.exp(self._error * min(seconds / self._RESPONSE, 0.1))
         self.base = clamp(self.base * growth, self._slowest, self._fastest)
-        return clamp(self.base * math.exp(self._error), self._slowest, self._fastest)
+        return clamp(self.base * math.exp(2 * self._error), self._slowest, self._fastest)
 
 
 class K0Servo:

@@ -23,7 +23,7 @@ class Logbook:
         self._flag = pause_flag(writer.path)
         self._zeros: dict[str, float] | None = None
         self._next_poll = 0.0
-        self.pause_wanted = False
+        self.pause_wanted = self._flag.exists()
 
     def add_reading(self, row: LogRow, checkpoint: Checkpoint) -> None:
         checkpoint.wall_time = time.time()

@@ -178,6 +178,7 @@ class ControlLoop:
 
     def _end_action(self) -> None:
         self._action, self._machine.waiting_for = None, ""
+        self._machine.gauge.heading = 0.0
         if self._moved:
             self._frame.stop()
             self._moved = False
@@ -187,7 +188,7 @@ class ControlLoop:
         saved.speed = speed = clamp(speed, -self._frame.max_speed, self._frame.max_speed)
         if speed:
             distance = speed * self._machine.seconds
-            self._moved, saved.direction = True, 1 if speed > 0 else -1
+            self._moved = True
             self._frame.move(distance, abs(speed))
             self._motion.commanded(distance)
         # A stepper is left to finish, because stopping it would lose its fraction of a step.

@@ -48,6 +48,11 @@ class Pressures:
         if role not in self._saved.pressures:
             self.follow(role, max(values[SENSOR_OF[role]], 0.0))
 
+    def release(self) -> None:
+        """Set every controller that has no target yet to zero."""
+        for role in self._controllers.keys() - self._saved.pressures.keys():
+            self._controllers[role].set_pressure(0.0)
+
     def check(self, values: Mapping[str, float], seconds: float) -> None:
         for role, held in self._saved.pressures.items():
             measured = self._measured(role, values)

@@ -14,6 +14,7 @@ Steps = dict[str, Callable[[], Action]]
 _SEATING_STEP = 5e-6  # the most travel in one cycle before contact
 _REZERO_TIME = 30.0
 _SUSPECT_ZERO = 5e3
+_NOT_VENTED = 50e3
 _B_STOPPED_RISING = 0.01
 _NOT_ZEROED = ("temperature",)
 
@@ -50,6 +51,10 @@ def _zero(machine: Machine, stage: stages.Zero) -> Action:
         saved.zeros[channel] = saved.zeros.get(channel, 0.0) + saved.memory[channel]
     machine.gauge.restart()
     machine.note("zero", "The zeros were taken.", zeros=dict(saved.zeros))
+    for channel in SENSOR_OF.values():
+        if abs(zero := saved.zeros.get(channel, 0.0)) > _NOT_VENTED:
+            message = f"The {channel} sensor read {zero / 1e3:.0f} kPa when it was zeroed."
+            machine.note("zero", f"{message} Was it open to the air?", "warning")
 
 
 def _seat(machine: Machine, stage: stages.Seat) -> Action:
@@ -102,6 +107,7 @@ class _Saturation:
                 "soak": partial(self._dwell, level, stage.duration),
                 "rezero": self._rezero,
                 "close": partial(valve, "closed"),
+                "settle": partial(self._settle, level),
                 "raise": partial(self._raise, level),
                 "lower": partial(self._dwell, level, stage.b_time),
                 "judge": partial(self._judge, level),
@@ -114,8 +120,10 @@ class _Saturation:
             yield from step()
 
     def _fill(self) -> Action:
-        if "back" not in self._machine.saved.pressures:
-            yield from steps.ask(self._machine, "fill")
+        machine = self._machine
+        if machine.state.values["cell_pressure"] < _SUSPECT_ZERO:
+            machine.pressures.release()  # a pump may still hold the last test's pressure
+            yield from steps.ask(machine, "fill")
 
     def _climb(self, level: float) -> Action:
         """Steps below a pressure that is already there are left out, so as not to lose it."""
@@ -141,13 +149,17 @@ class _Saturation:
         memory, zeros = machine.saved.memory, machine.saved.zeros
         offset = memory["base_pressure"] - memory["cell_pressure"]
         zeros["base_pressure"] = zeros.get("base_pressure", 0.0) + offset
-        memory["base_pressure"] -= offset
         message = f"The base pressure was re-zeroed by {offset / 1e3:+.2f} kPa to match the cell."
         if abs(offset) < _SUSPECT_ZERO:
             machine.note("zero", message, zeros=dict(zeros))
         else:
             doubt = "That is a lot: check both calibrations, and that the valve was open."
             machine.note("zero", f"{message} {doubt}", "warning", zeros=dict(zeros))
+
+    def _settle(self, level: float) -> Action:
+        """Closing the valve disturbs the pore pressure, so B is measured from afterwards."""
+        yield from self._dwell(level, self._stage.b_time)
+        yield from steps.average(self._machine, 0.0)
 
     def _raise(self, level: float) -> Action:
         machine, memory = self._machine, self._machine.saved.memory

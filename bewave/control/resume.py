@@ -10,6 +10,7 @@ from typing import Any
 from bewave.control.checkpoint import Checkpoint
 from bewave.control.estimate import duration_text
 from bewave.control.gauge import Gauge
+from bewave.control.pause import lift_pause
 from bewave.control.plan import Plan, PlanFile
 from bewave.control.pressures import SENSOR_OF
 from bewave.control.rig import Rig, RigFile
@@ -50,10 +51,12 @@ class StoredRun:
 def read_stored(path: Path) -> StoredRun:
     with RunReader(path) as run:
         if (kind := run.meta("kind")) != "run":
-            raise InputError(
-                f"{path}: was made by `bewave {kind}`, and only a test that bewave controls can be "
-                "resumed. What it holds can still be analysed."
+            remedy = (
+                "To go on, repeat that command with --continue."
+                if kind == "follow"
+                else "What it holds can be analysed; for more waves, start a new file."
             )
+            raise InputError(f"{path}: was made by `bewave {kind}`, not `bewave run`. {remedy}")
         plan_text, rig_text, files = run.meta("plan"), run.meta("rig"), run.attachments()
         plan = parse_settings(plan_text, Plan, f"{path} (its plan)")
         rig = parse_settings(rig_text, Rig, f"{path} (its rig)")
@@ -84,6 +87,8 @@ def resume_run(
     board, status = board or Board(), read_stored(path).status
     if status == "complete":
         return
+    if status != "running":
+        lift_pause(path)
     # The lock comes before the instruments: connecting would stop a running test's frame.
     with RunWriter.reopen(path) as writer, ExitStack() as connection:
         try:

@@ -15,6 +15,7 @@ from bewave.control.station import Station
 from bewave.control.status import Board
 from bewave.control.validate import Abilities, check_against_rig
 from bewave.control.wave_rounds import WaveRounds
+from bewave.control.waves.calibration import earlier_calibrations
 from bewave.errors import BewaveError, InputError, InstrumentError
 from bewave.formats.runfile.writer import RunWriter, refuse_existing
 from bewave.instruments.protocols import LoadFrame
@@ -35,9 +36,12 @@ def run_plan(
     refuse_existing(output)
     for warning in check_against_rig(plan_file, rig_file, Abilities.connected(station.mechanics)):
         board.post(warning, "warning")
+    simulated = station.snapshot is not None
+    if plan_file.plan.waves:  # refuses a bad calibrations_from while there is still no file
+        earlier_calibrations(plan_file.plan.waves, plan_file.path.parent, simulated)
     stored = {
         "kind": "run",
-        "simulated": station.snapshot is not None,
+        "simulated": simulated,
         "plan": plan_file.text,
         "plan_path": str(plan_file.path.resolve()),
         "rig": rig_file.text,
@@ -45,6 +49,7 @@ def run_plan(
         "instruments": _describe(station, plan_file),
         **(meta or {}),
     }
+    lift_pause(output)  # left by an earlier run of this name
     with RunWriter.create(output, stored, _attachments(plan_file, rig_file)) as writer:
         carry_on(plan_file, rig_file, station, writer, Checkpoint(), board)
 
@@ -59,7 +64,6 @@ def carry_on(
 ) -> None:
     """Go forward from `saved` to the end, and mark the run complete or aborted."""
     plan = plan_file.plan
-    lift_pause(writer.path)
     writer.set_meta("paused", False)
     logbook = Logbook(writer, board, station.real_time)
     loop = ControlLoop(plan, rig_file, station, saved, logbook, board)

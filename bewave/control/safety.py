@@ -71,7 +71,9 @@ class _Noise:
         self._change = change
         if change != 0:
             self._repeats = 0
-            self._was_noisy = self._count > 10 and self._repeating < 0.1 and self._flickering > 0.2
+            # A steep trend hides the flicker, so only repeats can undo having shown it.
+            flickered = self._was_noisy or (self._count > 10 and self._flickering > 0.2)
+            self._was_noisy = flickered and self._repeating < 0.1
             return False
         self._repeats += 1
         return self._was_noisy and self._repeats >= FROZEN_READINGS

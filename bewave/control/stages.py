@@ -19,10 +19,12 @@ from bewave.formats.settings import (
 MOST_PRESSURE_STEPS = 1000
 
 _POSITIVE = Field(gt=0)
-Wait = Annotated[Duration, Field(ge=0)]
+_AT_MOST_A_YEAR = Field(le=366 * 86400)
+Wait = Annotated[Duration, Field(ge=0), _AT_MOST_A_YEAR]
+Period = Annotated[Duration, _POSITIVE, _AT_MOST_A_YEAR]
 Pressure = Annotated[Stress, _POSITIVE]
-Rate = Annotated[StrainRate, _POSITIVE]
-Speed = Annotated[Velocity, _POSITIVE]
+Rate = Annotated[StrainRate, _POSITIVE, Field(ge=1e-12)]
+Speed = Annotated[Velocity, _POSITIVE, Field(ge=1e-12)]
 Load = Annotated[Force, _POSITIVE]
 Ratio = Annotated[Fraction, Field(gt=0, lt=1)]
 
@@ -164,14 +166,14 @@ class K0(Straining):
 
 class Hold(Settings):
     kind: Literal["hold"]
-    duration: Annotated[Duration, _POSITIVE]
+    duration: Period
     constant: Literal["stress", "strain"] = "stress"
 
 
 class ConstantHead(Settings):
     kind: Literal["constant_head"]
     pressure_differences: Annotated[tuple[Stress, ...], Field(min_length=1, max_length=100)]
-    duration: Annotated[Duration, _POSITIVE]  # of each
+    duration: Period  # of each
     equalise: Wait = 1200.0
 
     @model_validator(mode="after")

@@ -35,16 +35,18 @@ class Board:
             return {}
         state, count = status.state, len(plan.sequence)
         index = min(status.stage, count - 1)
-        here = Position(state.stress, state.strain, status.past_stress)
+        kind = plan.sequence[index].kind
+        strain = 0.0 if kind in ("zero", "seat") else state.strain  # there is no datum yet
+        here = Position(state.stress, strain, status.past_stress)
         left = sum(leg.seconds for leg in schedule(plan, status.stage, here, status.stage_time))
         ratio = state.pore_pressure_ratio
         waves = ", ".join(f"{mode} {speed:.0f}" for mode, speed in self.velocities.items())
         halted = f" ({status.halted})" if status.halted else ""
         return {
-            "stage": f"{index + 1}/{count} {plan.sequence[index].kind}{halted}",
+            "stage": f"{index + 1}/{count} {kind}{halted}",
             "elapsed": duration_text(status.time),
             "stress": f"{state.stress / 1e3:.1f} kPa",
-            "strain": f"{100 * state.strain:.2f} %",
+            "strain": f"{100 * strain:.2f} %",
             "pore-pressure ratio": "-" if math.isnan(ratio) else f"{100 * ratio:.1f} %",
             "Vs": f"{waves} m/s" if waves else "-",
             "time left": f"about {duration_text(left)}",

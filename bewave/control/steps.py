@@ -25,6 +25,7 @@ Action = Iterator[float]
 
 _HOLD_RATE = 0.2 / 3600  # the fastest that a hold may move, in strain
 _LIFTED_OFF = 0.5e3
+_HIGHEST_RATIO, _STEADY_STRESS = 0.3, 100e3
 
 
 class Note(Protocol):
@@ -85,8 +86,8 @@ def average(machine: Machine, seconds: float) -> Iterator[float]:
 
 def hold_stress(machine: Machine, stress: Callable[[State], float], target: float) -> Action:
     """Never ends."""
-    stiffness = 2 * feedback.stiff_guess(target, machine.specimen.height)
-    servo = feedback.HoldServo(stiffness, max(0.004 * target, 250.0), machine.saved.direction)
+    stiffness = feedback.stiff_guess(target, machine.specimen.height)
+    servo = feedback.HoldServo(stiffness, max(0.003 * target, 250.0))
     while True:
         yield _gently(machine, servo.speed(target - stress(machine.state), machine.seconds))
 
@@ -94,8 +95,7 @@ def hold_stress(machine: Machine, stress: Callable[[State], float], target: floa
 def hold_strain(machine: Machine) -> Action:
     """Never ends. The frame still moves, to make up for the machine as the load relaxes."""
     target = machine.remember("strain", machine.state.strain)
-    # A relaxing machine goes on straining the specimen, so the frame usually has to back off.
-    servo = feedback.HoldServo(4 / machine.specimen.height, 1e-4, machine.saved.direction)
+    servo = feedback.HoldServo(4 / machine.specimen.height, 1e-4)
     while True:
         yield _gently(machine, servo.speed(target - machine.state.strain, machine.seconds))
 
@@ -110,7 +110,7 @@ def move_to(
     machine: Machine, value: Callable[[State], float], limit: float, speed: float
 ) -> Action:
     """Move at a steady `speed`, up or down, until a stress reaches `limit`."""
-    direction = math.copysign(1, speed)
+    machine.gauge.heading = direction = math.copysign(1, speed)
     guess = feedback.stiff_guess(value(machine.state), machine.specimen.height)
     approach, travel = feedback.Approach(value(machine.state), limit, guess), 0.0
     while direction * (limit - value(machine.state)) > 0:
@@ -123,7 +123,7 @@ def strain(machine: Machine, stage: Straining) -> Action:
     """Strain the specimen at the stage's rate until the first of its limits."""
     saved, height, direction = machine.saved, machine.specimen.height, stage.direction
     machine.reversed |= saved.branch == -direction
-    saved.branch = direction
+    machine.gauge.heading = saved.branch = direction
     limit = stage.stress_limit(machine.remember("past_stress", saved.past_stress))
     servo = feedback.RateServo(height, machine.state.strain, direction)
     guess = feedback.stiff_guess(machine.state.stress, height)
@@ -136,6 +136,7 @@ def strain(machine: Machine, stage: Straining) -> Action:
             travel = min(travel, approach.most_travel(state.stress, speed * seconds))
         if stage.to_strain is not None:
             travel = min(travel, (abs(stage.to_strain - state.strain) + 1e-5) * height)
+        _warn_if_too_fast(machine, stage)
         speed = servo.speed(state.strain, next(rates), seconds, travel / seconds)
         yield speed
 
@@ -183,6 +184,20 @@ def _has_ended(machine: Machine, stage: Straining, limit: float | None) -> bool:
         )
         return True
     return False
+
+
+def _warn_if_too_fast(machine: Machine, stage: Straining) -> None:
+    """Once a stage. The ratio always starts high, so low stresses are passed over."""
+    state, memory = machine.state, machine.saved.memory
+    too_fast = state.piston_stress > _STEADY_STRESS and state.pore_pressure_ratio > _HIGHEST_RATIO
+    if too_fast and isinstance(stage, Loading) and "warned" not in memory:
+        memory["warned"] = 1.0
+        machine.note(
+            "too_fast",
+            f"The pore-pressure ratio is {state.pore_pressure_ratio:.0%}: the rate is too fast "
+            "for this soil, and the effective stress is uncertain.",
+            "warning",
+        )
 
 
 def _rates(machine: Machine, stage: Straining) -> Iterator[float]:

@@ -35,7 +35,8 @@ _JAM_STIFFNESS = 2e9
 @dataclass
 class Hardware:
     time: float = 0.0
-    position: float = 0.0
+    position: float = 0.0  # of the motor, which is what the displacement sensor reads
+    piston: float = 0.0
     friction: float = 0.0
     valve: str = "open"
     air_lag: float = 0.0
@@ -63,15 +64,11 @@ class VirtualRig:
         self._gap = _GAP if plan.has("seat") else 0.0
         self._remaining = self._speed = self._jammed_travel = 0.0
 
-    @property
-    def moving(self) -> bool:
-        self.catch_up()
-        return self._remaining != 0
-
     def failing(self, kind: str, channel: str | None = None) -> bool:
-        now = self.clock.now()
-        return any(
-            fault.kind == kind and fault.active(now) and channel in (None, fault.channel)
+        return bool(self.faults) and any(
+            fault.kind == kind
+            and fault.active(self.clock.now())
+            and channel in (None, fault.channel)
             for fault in self.faults
         )
 
@@ -119,59 +116,56 @@ class VirtualRig:
     def catch_up(self) -> None:
         hardware, start = self.hardware, self.hardware.time
         while (left := self.clock.now() - hardware.time) > 1e-6:
-            speed = self._frame_speed()
             seconds = min(left, max(_LONGEST_STEP, (hardware.time - start) / 5))
-            travel = speed * seconds
-            if speed == math.copysign(self._speed, self._remaining):
-                travel = math.copysign(min(abs(travel), abs(self._remaining)), travel)
-            if abs(travel) > _FURTHEST_STEP:
-                seconds, travel = _FURTHEST_STEP / abs(speed), math.copysign(_FURTHEST_STEP, speed)
-            made = min(self._speed * seconds + 1e-15, abs(self._remaining))
-            self._remaining -= math.copysign(made, self._remaining)
-            self._advance(seconds, travel)
+            if abs(self._remaining) > _FURTHEST_STEP:
+                seconds = min(seconds, _FURTHEST_STEP / self._speed)
+            self._advance(seconds, self._travel(seconds))
 
-    def _frame_speed(self) -> float:
-        if not self._remaining or self.failing("stall"):
-            return 0.0
-        if self.failing("runaway"):
-            return math.copysign(self._speed + _RUNAWAY_SPEED, self._remaining)
-        return math.copysign(self._speed, self._remaining)
+    def _travel(self, seconds: float) -> float:
+        reach = self._speed * seconds * (1 + 1e-9)
+        travel = math.copysign(min(reach, abs(self._remaining)), self._remaining)
+        self._remaining -= travel
+        if self._speed and self.failing("runaway"):  # only a stop command ends it
+            return travel + _RUNAWAY_SPEED * seconds
+        return 0.0 if self.failing("stall") else travel
 
     def _advance(self, seconds: float, travel: float) -> None:
+        """The motor bends the frame, which pushes the piston against its seal and the specimen."""
         hardware, most = self.hardware, self.settings.frame.friction
         hardware.time += seconds
         hardware.position += travel
-        hardware.friction = min(max(hardware.friction + most * travel / _SLIP, -most), most)
         self._jammed_travel = self._jammed_travel + travel if self.failing("jam") else 0.0
         self._regulate(seconds)
-        force = self.specimen.now.force
-        deflection, compliance = self._deflection(force)
-        pressures = hardware.pressures
-        self.specimen.advance(
-            seconds,
-            Boundary(
-                hardware.position - self._gap - deflection + compliance * force,
-                compliance,
-                hardware.valve,
-                pressures["base"] - pressures["back"],
-                pressures["confining"] - pressures["back"],
-            ),
+        force, pressures = self.specimen.now.force, hardware.pressures
+        deflection, compliance = self._deflection(force + hardware.friction)
+        slipping = abs(hardware.friction) >= most and hardware.friction * travel >= 0
+        share = 1 if slipping else 1 / (1 + compliance * most / _SLIP)
+        slack = hardware.position - hardware.piston - deflection + compliance * force
+        unloaded = hardware.piston + share * slack  # where the piston would go with no specimen
+        boundary = Boundary(
+            unloaded - self._gap,
+            share * compliance,
+            hardware.valve,
+            pressures["base"] - pressures["back"],
+            pressures["confining"] - pressures["back"],
         )
+        self.specimen.advance(seconds, boundary)
+        moved = unloaded - share * compliance * self.specimen.now.force - hardware.piston
+        hardware.piston += moved
+        hardware.friction = min(max(hardware.friction + most * moved / _SLIP, -most), most)
 
     def _deflection(self, force: float) -> tuple[float, float]:
         """The frame's deflection at this force, and its slope."""
-        above = max(force, _LINEAR_BELOW)
-        secant = (
-            self.settings.frame.deflection * (above / RATED_LOAD) ** DEFLECTION_EXPONENT / above
-        )
-        return secant * force, secant * (DEFLECTION_EXPONENT if force > _LINEAR_BELOW else 1)
+        size = max(abs(force), _LINEAR_BELOW)
+        secant = self.settings.frame.deflection * (size / RATED_LOAD) ** DEFLECTION_EXPONENT / size
+        return secant * force, secant * (DEFLECTION_EXPONENT if size > _LINEAR_BELOW else 1)
 
     def _regulate(self, seconds: float) -> None:
         hardware, pressures = self.hardware, self.hardware.pressures
         pushed = "confining" if self.triaxial else "back"
         before, share = pressures[pushed], 1 - math.exp(-seconds / _REGULATOR_TIME)
         for role, setting in hardware.settings.items():
-            if role == "back" and self.faults:
+            if role == "back":
                 setting = MAX_PRESSURE if self.failing("overpressure") else setting
                 setting = 0.0 if self.failing("pressure_loss") else setting
             pressures[role] += share * (_REGULATOR_GAIN * setting - pressures[role])
