@@ -175,6 +175,12 @@ def with_siblings(opened: list[Opened]) -> list[Opened]:
     return result
 
 
+def files_of_shot(path: Path) -> list[Path]:
+    if not shot_of(path):
+        return [path]
+    return [item.entry.path for item in with_siblings([open_entry(Entry(path, path.name))])]
+
+
 def _shots_in(folder: Path) -> dict[Path, list[Path]]:
     shots = defaultdict(list)
     for path in sorted(folder.iterdir()):

@@ -55,7 +55,8 @@ def read(
     paths = expand([Path(path) for path in typed])
     if all(path.is_file() and is_run_file(path) for path in paths):
         return _read_runs(paths, stack is not None or options != Options(), progress)
-    left_out = [Path(path) for path in (*exclude, *filter(None, [sent]))]
+    left_out = [file for path in exclude for file in batch.files_of_shot(Path(path))]
+    left_out += [Path(sent)] if sent else []
     listing = list_files(paths, left_out, day_first, strict_dates)
     found = [entry.path for entry in listing.entries]
     runs = [path for path in found if path.suffix == ".bewave" and is_run_file(path)]

@@ -1,6 +1,7 @@
 """TOML settings files, checked by pydantic models whose quantities are SI."""
 
 import re
+import unicodedata
 from collections import defaultdict
 from collections.abc import Mapping
 from difflib import get_close_matches
@@ -12,7 +13,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError
 
 from bewave.errors import InputError
 from bewave.formats.headings import fold
-from bewave.formats.text import decode, is_binary, read_bytes
+from bewave.formats.text import could_be_korean_or_chinese, decode, is_binary, read_bytes
 from bewave.formats.text import resolve_path as resolve_path
 from bewave.formats.toml_text import parse_toml
 from bewave.units import Kind, parse_quantity
@@ -69,7 +70,9 @@ def read_toml_text(path: Path) -> str:
     raw = read_bytes(path, LARGEST_SETTINGS)
     if is_binary(raw):
         raise InputError(f"{path}: is not a text file. Save the settings as plain text (TOML).")
-    return decode(raw)
+    if could_be_korean_or_chinese(re.sub(rb"#.*", b"", raw)):
+        raise InputError(f"{path}: its text encoding is ambiguous. Save the file as UTF-8.")
+    return unicodedata.normalize("NFC", decode(raw)).replace("\xa0", " ")
 
 
 def parse_settings(text: str, model: type[Model], source: str) -> Model:
@@ -83,7 +86,7 @@ def check_settings(data: dict[str, Any], model: type[Model], source: str) -> Mod
     data = _respelled(data, keys, source)
     if issubclass(model, Versioned):
         _check_version(data.get("version", FORMAT_VERSION), source)
-    while True:
+    for _ in range(3):  # a stage's keywords are only checked once its kind is mended
         try:
             return model.model_validate(data)
         except ValidationError as error:
@@ -143,9 +146,8 @@ def _steps(data: Any, problem: Problem) -> list[tuple[Any, Any]]:
     """Each (container, key) down to a problem. Pydantic's names for union members are skipped."""
     steps = []
     for key in problem["loc"]:
-        if key in (
-            range(len(data)) if isinstance(data, list) else data if isinstance(data, dict) else ()
-        ):
+        in_list = isinstance(data, list) and key in range(len(data))
+        if in_list or (isinstance(data, dict) and key in data):
             steps.append((data, key))
             data = data[key]
     return steps
@@ -161,13 +163,9 @@ def _mend_keyword(data: dict[str, Any], problem: Problem) -> bool:
         choices = context["expected_tags"]
     else:
         return False
-    typed = holder.get(key) if isinstance(holder, dict) else holder[key]
-    options = re.findall(r"'([^']*)'", choices)
-    alike = [option for option in options if fold(option) == fold(str(typed))]
-    if not isinstance(typed, str) or len(alike) != 1 or problem.get("input") is None:
-        return False
-    # Only the value that was refused, and only to its own spelling, so this cannot go on for ever.
-    if typed == alike[0] or (problem["type"] == "literal_error" and problem["input"] != typed):
+    typed = str(holder[key])
+    alike = [option for option in re.findall(r"'([^']*)'", choices) if fold(option) == fold(typed)]
+    if len(alike) != 1 or alike[0] == typed:
         return False
     holder[key] = alike[0]
     return True

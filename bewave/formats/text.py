@@ -4,7 +4,6 @@ import codecs
 import locale
 import re
 import unicodedata
-from contextlib import suppress
 from pathlib import Path
 
 from bewave.errors import InputError
@@ -25,7 +24,6 @@ _CYRILLIC_WORD = re.compile(rb"(?<![\x80-\xff])[\xc0-\xff][\xe0-\xff]*(?![\x80-\
 _BACKSLASHES = str.maketrans(
     {"\\": "/", "\t": "/t", "\n": "/n", "\r": "/r", "\b": "/b", "\f": "/f", "\0": None}
 )
-_ASCII = bytes(range(128))
 _UNDECODED = {0xDC00 + b: bytes([b]).decode("cp1252", "replace") for b in range(128, 256)}
 
 
@@ -105,18 +103,35 @@ def _characters(raw: bytes) -> str:
 def _code_page(sample: bytes) -> str:
     if not _OTHER_SCRIPT.search(sample):
         return "cp1252"
-    # A few words are too little to judge by, so trust this PC's own code page where it fits.
-    with suppress(UnicodeError, LookupError):
-        if locale.getencoding() in _CODE_PAGES[1:] and sample.decode(locale.getencoding()):
-            return locale.getencoding()
-    if len(_CYRILLIC_WORD.sub(b"", sample).translate(None, _ASCII)) * 5 < len(
-        sample.translate(None, _ASCII)
-    ):
+    # A few words are little to judge by, so trust this PC's own code page where it fits.
+    if (own := locale.getencoding()) in _CODE_PAGES[1:] and _reading(sample, own):
+        return own
+    if 5 * _high_bytes(_CYRILLIC_WORD.sub(b"", sample)) < _high_bytes(sample):
         return "cp1251"
     from charset_normalizer import from_bytes
 
     best = from_bytes(sample, cp_isolation=_CODE_PAGES, threshold=1.0).best()
     return best.encoding if best else "cp1252"
+
+
+def _reading(raw: bytes, encoding: str) -> str:
+    try:
+        return raw.decode(encoding)
+    except UnicodeError:
+        return ""
+
+
+def _high_bytes(raw: bytes) -> int:
+    return len(raw.translate(None, bytes(range(128))))
+
+
+def could_be_korean_or_chinese(raw: bytes) -> bool:
+    """Their code pages share the bytes of all common Hangul. Only Korean spaces its words."""
+    if locale.getencoding() in _CODE_PAGES[1:] or _reading(raw, "utf-8"):
+        return False
+    korean = _reading(raw, "euc_kr")
+    is_hangul = re.fullmatch(r"[\0-\x7f가-힣]*", korean) and re.search("[가-힣]{2}", korean)
+    return bool(is_hangul) and not re.search("[가-힣] [가-힣]", korean)
 
 
 def resolve_path(typed: str, folder: Path) -> Path:
@@ -139,4 +154,4 @@ def _existing(path: Path) -> Path | None:
 
 
 def _folded(name: str) -> str:
-    return unicodedata.normalize("NFC", name).casefold()
+    return unicodedata.normalize("NFKC", name).casefold()

@@ -10,7 +10,7 @@ from bewave.formats.cells import shown
 _STRING = re.compile(r'''(?P<kept>'[^'\n]*'|#.*)|"(?P<text>(?:[^"\\\n]|\\.)*)"''')
 _LIKE_A_PATH = re.compile(r"[A-Za-z]:\\.*|.*\\.*\.[A-Za-z]\w{1,5}")
 _ESCAPED_ON_PURPOSE = re.compile(r'(?<!^)\\\\|\\"|\\u[0-9a-fA-F]{4}')
-_PASTED = str.maketrans({"“": '"', "”": '"', "„": '"', "\xa0": " ", "\u3000": " ", "\ufeff": ""})
+_PASTED = str.maketrans({"“": '"', "”": '"', "„": '"', "\u3000": " ", "\ufeff": ""})
 
 
 def parse_toml(text: str, source: str) -> dict[str, Any]:

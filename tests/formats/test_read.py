@@ -201,6 +201,7 @@ def test_one_file_of_a_pair_brings_the_other_but_a_lone_drive_is_no_record(tmp_p
         save(tmp_path / f"{name}.CSV", side_header(name[2:], volts))
     assert [record.flags for record in read(tmp_path)] == [(), ("unreadable",)]
     assert_is_shot(read_record(tmp_path / "F0CH1.CSV"))
+    assert names(read(tmp_path, exclude=[tmp_path / "F0CH2.CSV"])) == ["F1CH1.CSV"]
     assert_is_shot(read(save(tmp_path / "r.csv", "file,stress_kPa\nF0CH2.CSV,5\n"))[0])
 
 

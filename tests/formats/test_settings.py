@@ -86,6 +86,15 @@ def test_faults_are_named(tmp_path, old, new, message):
         load(tmp_path, CLEAN.replace(old, new))
 
 
+def test_a_name_that_reads_as_korean_or_as_chinese_is_not_guessed(tmp_path, monkeypatch):
+    content = CLEAN.replace("Tön", "高岭").encode("cp936")
+    monkeypatch.setattr("locale.getencoding", lambda: "cp1252")
+    with pytest.raises(InputError, match="Save the file as UTF-8"):
+        load(tmp_path, content)
+    monkeypatch.setattr("locale.getencoding", lambda: "cp936")
+    assert load(tmp_path, content).name == "高岭"
+
+
 def test_paths_typed_on_windows_are_found_anywhere(tmp_path):
     file = save(tmp_path / "Waves" / "T1.CSV", "")
     assert resolve_path(r".\waves\t1.csv", tmp_path).samefile(file)
