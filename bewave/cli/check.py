@@ -63,10 +63,14 @@ def _findings(
     from bewave.control.waves.diagnosis import Finding, check_mechanics, check_waves
     from bewave.errors import InputError
     from bewave.instruments.waves.bench import Bench
+    from bewave.instruments.waves.drivers import driver_named
     from bewave.simulation.waves import creeping_specimen
 
     has_waves = bool(rig.pulser or rig.digitiser or rig.benders or plan)
     has_mechanics = bool(rig.frame or rig.sensors or rig.pressure)
+    for role, section in (("pulser", rig.pulser), ("digitiser", rig.digitiser)):
+        if section:
+            driver_named(role, section.driver)  # a simulation should catch a misspelt name too
     if simulate:
         yield from check_waves(creeping_specimen(rig, None).bench, plan, source)
         if has_mechanics:

@@ -127,6 +127,11 @@ def test_simulation_needs_no_rig_file(cli):
     assert cli("check").status == 2
 
 
+def test_simulation_catches_a_misspelt_driver(cli, tmp_path):
+    (tmp_path / "rig.toml").write_text('[pulser]\ndriver = "keysihgt"\naddress = "<none>"')
+    assert "keysight-33500" in cli("check", tmp_path / "rig.toml", "--simulate").err
+
+
 def test_a_rig_with_no_instruments_is_not_called_well(cli, tmp_path):
     (tmp_path / "rig.toml").write_text("")
     assert cli("check", tmp_path / "rig.toml").status == 2

@@ -67,7 +67,7 @@ class Pair:
                 record.shots,
                 self.levels(record).snr,
                 time,
-                (record.length or math.nan) / time,
+                record.length / time if record.length and time > 0 else math.nan,
                 quality,
             )
             for record, (time, quality) in zip(records, arrivals, strict=True)

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from bewave.errors import InputError
 from bewave.formats.settings import Duration, Fraction, Frequency, Settings, Stress, Voltage
@@ -12,14 +12,18 @@ from bewave.instruments.waves.settings import Mode, WaveRigSettings
 MOST_SAMPLES = 500_000  # in one shot
 MOST_STACK_SAMPLES = 20_000_000
 
+_ONE_OR_MORE = BeforeValidator(lambda given: [given] if isinstance(given, str) else given)
+
 Calibration = Literal["tip_to_tip", "no_soil"]
 PulseFrequency = Annotated[Frequency, Field(ge=100, le=2e6)]
-Frequencies = Annotated[tuple[PulseFrequency, ...], Field(min_length=1, max_length=100)]
+Frequencies = Annotated[
+    tuple[PulseFrequency, ...], Field(min_length=1, max_length=100), _ONE_OR_MORE
+]
 Shots = Annotated[int, Field(ge=1, le=4096, strict=True)]
 
 
 class WavePlan(Settings):
-    modes: Annotated[tuple[Mode, ...], Field(min_length=1)] = ("HV",)
+    modes: Annotated[tuple[Mode, ...], Field(min_length=1), _ONE_OR_MORE] = ("HV",)
     frequencies: Frequencies
     p_frequencies: Frequencies | None = None  # for the P pair, whose wave is ten times as fast
     amplitude: Annotated[Voltage, Field(gt=0)] = 2.0  # peak
@@ -35,7 +39,7 @@ class WavePlan(Settings):
     follow_frequency: bool = False
     max_frequency: PulseFrequency | None = None  # when following
 
-    calibrations: tuple[Calibration, ...] = ()
+    calibrations: Annotated[tuple[Calibration, ...], _ONE_OR_MORE] = ()
     calibrations_from: str | None = None
 
     every: Annotated[Duration, Field(gt=0)] | None = None

@@ -43,6 +43,11 @@ class Recorder:
         known = {name: value for name, value in vars(moment).items() if value is not None}
         state = {name: value for name, value in known.items() if name != "time"}
         length = pair.length(moment) if kind == "soil" else None
+        if kind == "soil" and length is None and not pair.recent and frequency == pair.listed[0]:
+            self.warn(
+                f"{pair.mode}: there is no velocity without a specimen height greater than the "
+                "elements' penetration. Give height under [specimen] in the plan."
+            )
         stack = Stack(kind, pair.mode, moment.time, frequency, length, state)
         stack = replace(stack, id=self.writer.begin_stack(stack))
         save = partial(self.writer.add_shot, stack.id)

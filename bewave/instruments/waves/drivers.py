@@ -32,5 +32,8 @@ def open_driver(role: str, rig: WaveRigSettings, transcript: Transcript) -> Any:
     if role == "switch":
         relays = {relay for pair in rig.benders.values() for relay in pair.relays}
         return RelaySwitch(settings.scpi(role, transcript), relays)
-    driver = find_driver(f"{role}s", settings.driver, PULSERS if role == "pulser" else DIGITISERS)
-    return driver(Connection(role, settings, transcript))
+    return driver_named(role, settings.driver)(Connection(role, settings, transcript))
+
+
+def driver_named(role: str, name: str) -> Any:
+    return find_driver(f"{role}s", name, PULSERS if role == "pulser" else DIGITISERS)

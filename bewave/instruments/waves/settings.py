@@ -1,5 +1,6 @@
 """The wave sections of rig.toml: the instruments, and how each pair of elements is wired."""
 
+import re
 from itertools import combinations
 from typing import Annotated, Any, Literal, Self
 
@@ -16,7 +17,20 @@ Mode = Annotated[
     Literal["HV", "HH", "VH", "P"],
     BeforeValidator(lambda name: name.upper() if isinstance(name, str) else name),
 ]
-Channel = Annotated[int, Field(ge=0, le=255, strict=True)]
+
+
+def _numbered(prefixes: str) -> BeforeValidator:
+    """A channel may be written as its instrument labels it: 1, "CH1" or "ao1"."""
+
+    def number(name: object) -> object:
+        labelled = re.fullmatch(rf"(?:{prefixes})?\s*(\d{{1,3}})", str(name), re.IGNORECASE)
+        return int(labelled[1]) if labelled else name
+
+    return BeforeValidator(number)
+
+
+Output = Annotated[int, Field(ge=0, strict=True), _numbered("ch|ao")]
+Input = Annotated[int, Field(ge=0, strict=True), _numbered("ch|ai")]
 
 
 class LinkSettings(Settings):
@@ -51,11 +65,11 @@ class DigitiserSettings(InstrumentSettings):
 
 
 class BenderPair(Settings):
-    output: Channel
-    receiver: Channel
-    drive: Channel | None = None  # the digitiser's channel that records the output
+    output: Output
+    receiver: Input
+    drive: Input | None = None  # the digitiser's channel that records the output
     relays: tuple[Annotated[int, Field(ge=0, strict=True)], ...] = ()  # closed on the switch
-    length: Annotated[Length, Field(gt=0)] | None = None
+    length: Annotated[Length, Field(ge=1e-3, le=2)] | None = None
     penetration: Annotated[Length, Field(ge=0)] | None = None  # of both tips, in a vertical pair
 
     @model_validator(mode="after")

@@ -53,6 +53,8 @@ def test_a_bad_plan_is_refused_with_its_cause(text, cause):
         (HV.replace("receiver = 2", "receiver = 1"), "different channels"),
         (HV.replace('length = "53.5 mm"', ""), "give either length"),
         (HV.replace("length", "penetration"), "is horizontal"),
+        (HV.replace("53.5 mm", "53.5 m"), "length"),
+        (HV.replace("output = 1", 'output = "ai1"'), "output"),
         (HV + "relays = [101]", "switch"),
     ],
 )
@@ -74,6 +76,12 @@ def test_bad_wiring_is_refused_with_its_cause(text, cause):
 def test_a_plan_that_the_rig_cannot_do_is_refused(wishes, text, cause):
     with pytest.raises(InputError, match=cause):
         plan(wishes).check_against(rig(text))
+
+
+def test_ordinary_ways_of_writing_mean_the_same():
+    labelled = HV.replace("t = 1", 't = "ao1"').replace("r = 2", 'r = "CH2"').replace("HV", "hv")
+    assert rig(labelled) == rig(HV)
+    assert plan('frequencies = "9 kHz"\nmodes = "hv"') == plan('frequencies = ["9000 Hz"]')
 
 
 def test_the_rig_sets_the_voltage_limit():

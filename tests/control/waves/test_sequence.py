@@ -232,6 +232,12 @@ def test_a_vertical_pair_shortens_with_the_specimen(lab, given):
     assert test.stored()[0][0].length == pytest.approx(0.016)
 
 
+def test_a_vertical_pair_with_no_height_says_why_it_has_no_velocity(lab):
+    test = lab(modes=["VH"], frequencies=THREE)
+    [warning] = test.fire().warnings
+    assert "Give height" in warning and not test.fire().warnings
+
+
 def test_calibrations_are_guided_stored_and_not_repeated_on_resume(lab):
     test, asked = lab(modes=["HV", "HH"], frequencies=THREE[:2], calibrations=BOTH), []
 
