@@ -1,17 +1,11 @@
 """bewave anisotropy"""
 
-from enum import StrEnum
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Literal
 
 import typer
 
 from bewave.cli.console import say, warn
-
-
-class Basis(StrEnum):
-    STRESS = "stress"
-    VOID_RATIO = "void-ratio"
 
 
 def command(
@@ -21,18 +15,20 @@ def command(
     output: Annotated[
         Path, typer.Option("--output", "-o", help="The table of ratios: .csv or .xlsx.")
     ] = Path("ratios.csv"),
-    at: Annotated[Basis, typer.Option(help="What is equal in the states compared.")] = Basis.STRESS,
+    at: Annotated[
+        Literal["stress", "void-ratio"], typer.Option(help="What is equal in the states compared.")
+    ] = "stress",
     plot: Annotated[
         Path | None,
         typer.Option(help="The figure: .png, .pdf or .svg.", show_default="a PNG beside the table"),
     ] = None,
-    units: Annotated[str, typer.Option(metavar="[si|us]", help="Units of the results.")] = "si",
+    units: Annotated[Literal["si", "us"], typer.Option(help="The units of the results.")] = "si",
 ) -> None:
     """Ratios of Vs and Gmax between wave modes, from one reduced test or from twins."""
     from bewave.report.anisotropy import write_anisotropy
 
-    choices: dict[str, Any] = {"basis": at.value, "units": units.lower()}
-    plot = plot or output.with_name(f"{output.stem}.png")
-    lines, warnings = write_anisotropy(folders, output, plot, **choices)
+    plot = plot or output.parent / f"{output.stem}.png"
+    lines, warnings = write_anisotropy(folders, output, plot, basis=at, units=units)
+    say("\n".join(lines))
     warn(warnings)
-    say("\n".join([*lines, f"Wrote {output} and {plot}"]))
+    say(f"Wrote {output} and {plot}")

@@ -23,7 +23,7 @@ def command(
     with progress_bars() as progress:
         result = reduce(test, progress=progress)
         report, *_ = write_results(result, output, progress=progress)
-    warn(result.warnings)
     say("\n".join(console_lines(result)))
+    warn(result.warnings)
     say(f"\nOpen the report in a browser: {report.resolve()}")
     say(f"The inputs, to copy for a test of your own: {test.parent}")

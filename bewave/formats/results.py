@@ -47,7 +47,7 @@ def write_table(frame: pd.DataFrame, path: Path, units: Units = "si") -> None:
 
 
 def _cells(column: pd.Series) -> list[Any]:
-    """Several times quicker than pandas's own formatting, which matters for a long log."""
+    """About twice as quick as pandas's own formatting, which matters for a long log."""
     if column.dtype == np.float64:
         return [f"{value:.9g}" if value == value else "" for value in column.tolist()]
     return [_inert(cell) for cell in column.to_numpy(dtype=object, na_value="").tolist()]

@@ -7,7 +7,7 @@ from typing import Any
 from bewave.analysis.anisotropy import compare_modes
 from bewave.analysis.stress_path import Basis
 from bewave.errors import InputError
-from bewave.formats.columns import Units, check_units
+from bewave.formats.columns import Units
 from bewave.formats.moduli_table import moduli_paths, read_moduli
 from bewave.formats.output import refuse_overwriting
 from bewave.formats.results import check_table_path, write_table
@@ -21,7 +21,6 @@ def write_anisotropy(
     folders: Sequence[Path], table: Path, plot: Path, *, basis: Basis, units: Units
 ) -> tuple[list[str], list[str]]:
     """Write the ratios and their figure. Returns the lines to print, and the warnings."""
-    check_units(units)
     check_table_path(table)
     check_figure_path(plot)
     paths = moduli_paths(folders)

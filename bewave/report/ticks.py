@@ -7,18 +7,20 @@ from matplotlib.ticker import LogLocator, MaxNLocator
 
 from bewave.report.display import SUPERSCRIPT
 
-_TICKS = {0.9: (1, 1.5, 2, 3, 5, 7), 2: (1, 2, 5), 3: (1, 3), math.inf: (1,)}  # by decades spanned
+# By the number of labels that one decade has room for.
+_TICKS = {9: (1, 1.5, 2, 3, 5, 7), 3.5: (1, 2, 5), 2: (1, 3), 0: (1,)}
 
 
 class RoundLogLocator(LogLocator):
-    """As many round numbers as the span has room for."""
+    """As many round numbers as the axis has room for."""
 
     def tick_values(self, vmin: float, vmax: float) -> Any:
         low, high = sorted((vmin, vmax))
         decades = math.log10(high / low) if low > 0 else math.inf
         if decades < 0.4:
             return [tick for tick in MaxNLocator(5).tick_values(low, high) if tick > 0]
-        self.set_params(subs=next(subs for most, subs in _TICKS.items() if decades <= most))
+        room = self.axis.get_tick_space() / decades if self.axis else 0
+        self.set_params(subs=next(subs for least, subs in _TICKS.items() if room >= least))
         return super().tick_values(vmin, vmax)
 
 

@@ -129,7 +129,7 @@ def test_command_explains_what_is_missing(cli, twins, tmp_path):
         ([twins[0], "-o", tmp_path / "r.csv"], "out has HV"),
         ([tmp_path], "no moduli.csv"),
         ([*twins, "-o", twins[0] / "moduli.csv"], "one of the inputs"),
-        ([*twins, "--units", "imperial"], "si"),
+        ([*twins, "-o", tmp_path / "r.txt"], ".csv or .xlsx"),
     ]:
         outcome = cli("anisotropy", *arguments)
         assert outcome.status == 2 and words in outcome.err
