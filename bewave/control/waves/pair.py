@@ -75,12 +75,13 @@ class Pair:
 
     def _arrivals(self) -> list[tuple[float, Quality]]:
         from bewave.picking.auto.track import track
+        from bewave.picking.prepare import without_references
 
-        latest = {kind: records[-1] for kind, records in self.calibrations.items() if records}
-        setup = Setup(
-            wave="P" if self.mode == "P" else "S",
-            tip_to_tip=latest.get("tip_to_tip"),
-            no_soil=latest.get("no_soil"),
+        records, no_soil = list(self.recent), self.calibrations["no_soil"]
+        if len(no_soil) > 1:  # one for each frequency, and the picker takes only one
+            records, no_soil = without_references(records, no_soil), []
+        tips, empty = (
+            found[-1] if found else None for found in (self.calibrations["tip_to_tip"], no_soil)
         )
-        arrivals = track(list(self.recent), setup)
+        arrivals = track(records, Setup("P" if self.mode == "P" else "S", tips, no_soil=empty))
         return list(zip(arrivals.travel_time.tolist(), arrivals.quality, strict=True))
