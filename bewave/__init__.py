@@ -18,6 +18,13 @@ _HOMES = {
     "read": "bewave.formats.read",
     "pick": "bewave.analysis.picks",
     "reduce": "bewave.analysis.reduce",
+    "to_obspy": "bewave.formats.streams",
+    "from_obspy": "bewave.formats.streams",
+    # For a laboratory's own drivers.
+    "Capture": "bewave.instruments.waves.protocols",
+    "Connection": "bewave.instruments.waves.protocols",
+    "Pulse": "bewave.instruments.waves.protocols",
+    "Trace": "bewave.instruments.waves.protocols",
 }
 
 __all__ = list(_HOMES)
