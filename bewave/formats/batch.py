@@ -122,7 +122,7 @@ def _is_other_table(path: Path) -> bool:
                 if names.names_signal(heading) or names.unit_of(heading, "voltage")
             ]
             has_values = any(re.search(r"\d", cell) for c in table.columns for cell in c.cells[:9])
-            is_known = table.find("load", "displacement", "quality") is not None
+            is_known = any(map(table.find, ("load", "displacement", "quality")))
             labelled = len({re.sub(r"[\d.,]+", "", heading) for heading in headings}) > 1
             return is_known or (labelled and has_values and not waves)
     return False

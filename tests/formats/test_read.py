@@ -57,7 +57,8 @@ def test_files_keep_the_order_given_and_a_shell_order_is_pointed_out(folder):
 def test_an_ordinary_folder_needs_no_options(folder):
     strays = {
         "picks.csv": "record,travel_time_us,vs_m_s,quality\nT1(1).CSV,200,250,good\nb,1,2,none\n",
-        "crs_log.csv": "time_s,load_N,lvdt_V\n" + rows(np.arange(50) * 60.0, SENT[:50], SENT[:50]),
+        "crs_log.csv": "time_s,load_V,displacement_V\n"
+        + rows(np.arange(50) * 60.0, SENT[:50], SENT[:50]),
         "masses.csv": "tin,mass_g\nA,12.5\nB,13.1\n",
         "notes.txt": "Rig 2, bay 1\nLeak at 14:00\n",
         "screen.png": b"\x89PNG\0\0\0",

@@ -15,7 +15,7 @@ from bewave.formats.waveforms.model import (
     damaged,
 )
 
-_CURVE = re.compile(rb":?CURVE? ", re.I)
+_CURVE = re.compile(rb":?CURVE?(?: +|(?=#))", re.I)
 _FIELD = re.compile(r'(?:^|;)\s*(?::?\w+:)*:?(\w+) +("[^"]*"|[^;]*)')
 _LONGEST_PREAMBLE = 4096
 _MOST_CURVES = 16
@@ -51,6 +51,8 @@ def read(path: Path, raw: bytes) -> WaveFile:
 
 
 def _short(key: str) -> str:
+    if key.upper().startswith("PT_OR"):  # PT_ORDER, which must not pass for PT_OFF
+        return "PT_OR"
     return key.upper()[: key.index("_") + 2 if "_" in key else 3]
 
 

@@ -18,6 +18,7 @@ Choice = str | int | None  # a channel's name, or its place from 1
 
 _CLEAR = 1.5  # of the four cues in _cues, each worth at most 1
 _UNSURE = 0.5
+_JUDGED = "judged from the signals"
 _MOST_JUDGED = 9  # captures of one series
 
 
@@ -42,7 +43,7 @@ class Series:
     def __init__(self, captures: Sequence[Sequence[Channel]], from_scope: bool) -> None:
         self._judged = captures[:: -(-len(captures) // _MOST_JUDGED)]
         self._from_scope = from_scope
-        self._leads: dict[tuple[int, ...], Array] = {}
+        self._leads: dict[object, Array] = {}
 
     def roles(
         self, path: Path, channels: Sequence[Channel], drive: Choice, receiver: Choice
@@ -74,22 +75,30 @@ class Series:
         titles = [channel.name for channel in channels]
         free = [index for index in usable if index != receiver]
         if named := [index for index in free if names.names_sent(titles[index])]:
+            # The specimen's input is the generator's output, so these two words can mislead.
+            doubtful = len(free) == 2 and "input" in titles[named[0]].lower()
+            if doubtful and (lead := self._usual_leads(free, usable)).max() >= _CLEAR:
+                best = free[int(lead.argmax())]
+                return [best], "" if best in named else _JUDGED
             return named, ""
         free = [i for i in free if not names.names_received(titles[i])]
         free = [i for i in free if "stress" not in channels[i].facts]
         if not free or len(usable) == 1:
             return [], ""
         free = free if len(free) < 6 else [*free[:4], free[-1]]  # of a wide table, the ends
-        key = (*free, -1, *usable)
-        if key not in self._leads:
-            leads = [_leads(capture, free, usable) for capture in self._judged]
-            self._leads[key] = np.mean(leads, axis=0)
-        own, usual = _leads(channels, free, usable), self._leads[key]
+        own, usual = _leads(channels, free, usable), self._usual_leads(free, usable)
         lead = own if own.max() >= _CLEAR else usual  # someone may have swapped the cables
         if self._is_wide([titles[index] for index in usable]) and lead.max() < _CLEAR:
             return [], ""
-        reason = "judged from the signals" if lead.max() >= _UNSURE else "a guess: they look alike"
+        reason = _JUDGED if lead.max() >= _UNSURE else "a guess: they look alike"
         return [free[int(lead.argmax())]], reason
+
+    def _usual_leads(self, candidates: list[int], usable: list[int]) -> Array:
+        key = (tuple(candidates), tuple(usable))
+        if key not in self._leads:
+            leads = [_leads(capture, candidates, usable) for capture in self._judged]
+            self._leads[key] = np.mean(leads, axis=0)
+        return self._leads[key]
 
     def _find_receivers(self, titles: list[str], others: list[int]) -> list[int]:
         if named := [index for index in others if names.names_received(titles[index])]:

@@ -1,4 +1,4 @@
-"""National Instruments TDMS, through npTDMS. Each group of channels is one trigger."""
+"""National Instruments TDMS, through npTDMS. Groups that repeat a channel are separate shots."""
 
 import io
 import logging
@@ -40,6 +40,8 @@ def read(path: Path, raw: bytes) -> WaveFile:
         columns = [[_series(channel) for channel in group] for group in groups if group]
     if not columns:
         raise InputError(f"{path}: has no channel of samples. Check that it is the right file.")
+    if len({channel.name for channel in channels}) == len(channels):
+        columns = [[series for group in columns for series in group]]
     return WaveFile(path, "TDMS", [part for group in columns for part in to_segments(path, group)])
 
 

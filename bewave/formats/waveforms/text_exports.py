@@ -9,6 +9,8 @@ from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
 
+import numpy as np
+
 from bewave.arrays import Array
 from bewave.errors import InputError
 from bewave.formats.cells import is_missing, is_moment, is_value, shown
@@ -171,14 +173,15 @@ def _with_header(series: Series, header: Header, column: int, vendor: str) -> Se
         dt = 1 / rate if rate > 0 else 0.0
     start = header.quantity(keys.START, column, "time")
     trigger = header.number(keys.TRIGGER_SAMPLE, column)
-    is_first_of_block = header.has("recordlength") and column % 6 == 3
+    # Beside a Tektronix header, times have no heading and may be rounded until they hardly rise.
+    is_time = header.has("recordlength") and column % 6 == 3 and (np.diff(series.values) >= 0).all()
     if not is_usual_unit(time_unit, "time"):
         time_unit = "s" if vendor else ""
     unit = header.text(("verticalunits", "yunitlabel", "yunits"), column)
     source = header.text(("source",), column) if vendor else ""
     return replace(
         series,
-        name=series.name or ("Time" if is_first_of_block else source),
+        name=series.name or ("Time" if is_time else source),
         unit=series.unit or (unit if unit in ("mV", "uV") else ""),
         dt=dt or None,
         dt_known=known or bool(time_unit),

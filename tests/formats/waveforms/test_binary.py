@@ -29,13 +29,13 @@ def written(write):
     return buffer.getvalue()
 
 
-def tdms():
+def tdms(groups=("shot", "shot")):
     timing = {"wf_increment": DT, "wf_start_offset": T0}
 
     def write(buffer):
         with TdmsWriter(buffer) as file:
-            pairs = (("ai0", SENT), ("ai1", RECEIVED))
-            file.write_segment([ChannelObject("shot", *pair, timing) for pair in pairs])
+            channels = zip(groups, ("ai0", "ai1"), (SENT, RECEIVED), strict=True)
+            file.write_segment([ChannelObject(*channel, timing) for channel in channels])
 
     return written(write)
 
@@ -67,6 +67,7 @@ FILES = {
         lambda f: savemat(f, {"shot": {"tx": SENT, "rx": RECEIVED, "fs": 1 / DT, "t0": T0}})
     ),
     "tdms": tdms,
+    "tdms, a group each": lambda: tdms(("out", "in")),
     "seg2": lambda: seg2(SENT, RECEIVED),
 }
 ONE_CHANNEL = {

@@ -52,6 +52,7 @@ def two_side_headers():
 SIGLENT_SIDE = ["Vertical Unit,CH1:V CH2:V,", "Horizontal Units,us,"] + [",,"] * (COUNT - 2)
 LAYOUTS = {
     "plain": plain(),
+    "output is the drive": "time_s,AO output,AI input\n" + BODY,
     "no header": BODY,
     "no header, drive last": rows(TIME, RECEIVED, SENT),
     "time last": "received,sent,time\n" + rows(RECEIVED, SENT, TIME),
