@@ -18,6 +18,7 @@ _HOMES = {
     "read": "bewave.formats.read",
     "pick": "bewave.analysis.picks",
     "reduce": "bewave.analysis.reduce",
+    "write_results": "bewave.report.write",
     "to_obspy": "bewave.formats.streams",
     "from_obspy": "bewave.formats.streams",
     # For a laboratory's own drivers.

@@ -1,5 +1,7 @@
 """The `bewave` command: its list of subcommands, and how errors leave it."""
 
+import atexit
+import gc
 import io
 import sys
 from importlib import import_module
@@ -52,6 +54,11 @@ for _panel, _names in _COMMANDS.items():
 
 
 def main(arguments: list[str] | None = None) -> None:
+    if arguments is None:
+        # Importing pandas and numba makes a million objects that live to the end. Walking them
+        # again and again takes a third of a short command's time.
+        gc.set_threshold(100_000)
+        atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         # A Windows console in cp1252 cannot show every file name.
         if isinstance(stream, io.TextIOWrapper):

@@ -5,7 +5,7 @@ import time
 
 class SystemClock:
     def now(self) -> float:
-        return time.monotonic()
+        return time.perf_counter()  # time.monotonic ticks only every 16 ms on Windows
 
     def sleep(self, seconds: float) -> None:
         time.sleep(max(seconds, 0.0))
