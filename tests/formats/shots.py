@@ -50,7 +50,8 @@ def isf(counts, dtype=">i2", points=None):
     preamble = (
         f":WFMPRE:BYT_NR {dtype.itemsize};BIT_NR {8 * dtype.itemsize};ENCDG BINARY;BN_FMT {form};"
         f"BYT_OR {'MSB' if dtype.byteorder == '>' else 'LSB'};NR_PT {points or len(counts)};"
-        'WFID "Ch2, DC coupling; 1 V/div";PT_FMT Y;XINCR 2.0E-6;PT_OFF 10;PT_ORDER LINEAR;XZERO -8.0E-5;'
+        'WFID "Ch2, DC coupling; 1 V/div";PT_FMT Y;XINCR 2.0E-6;'
+        "PT_OFF 10;PT_ORDER LINEAR;XZERO -8.0E-5;"
         'XUNIT "s";YMULT 1.0E-3;YZERO 0.5;YOFF 4.0;YUNIT "V";:CURVE '
     )
     return f"{preamble}#{len(str(len(data)))}{len(data)}".encode() + data
