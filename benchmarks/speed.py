@@ -90,11 +90,12 @@ def xcorr():
         data = synthetic(10_000, noisy)[:2]
         ours, peer = race(partial(pick, *data, "xcorr"), partial(obspy_loop, *data))
         shifts = pick(*data, "xcorr")["travel_time_us"].to_numpy() / (1e6 * DT)
+        # ObsPy rounds to whole samples, and also correlates the noise on either side of the pulse.
         apart = np.abs(shifts - obspy_loop(*data)).max()
         yield (
             f"xcorr, 10,000 records, {label}: {100 * ours:.1f} us each, ObsPy {100 * peer:.0f}; "
             f"{peer / ours:.1f} times as fast (target 15), at most {apart:.2f} samples apart",
-            peer / ours >= 15 and apart <= 1,
+            peer / ours >= 15 and apart <= (1.5 if noisy else 0.51),
         )
 
 

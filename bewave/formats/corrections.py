@@ -92,7 +92,7 @@ def _read(path: Path) -> Entries:
         raise InputError(f"{path}: is not a bewave corrections file. Check the name.")
     if content.get("version") != _VERSION:
         raise InputError(
-            f"{path}: is in corrections format {content.get('version')}, and this bewave reads "
+            f"{path}: is in corrections format {content.get('version')!r}, and this bewave reads "
             f"format {_VERSION}. Upgrade bewave."
         )
     entries = content.get("corrections")

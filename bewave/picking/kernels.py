@@ -135,3 +135,8 @@ def crest(lobe: Array, top: int) -> float:
     if after - before < 3 and 0 < top < len(lobe) - 1:
         return top + vertex(lobe[top - 1], lobe[top], lobe[top + 1])
     return 0.5 * (before + after)
+
+
+def thinned(values: Array, size: int) -> Array:
+    """The mean of each whole block of `size` samples, for code that is not compiled."""
+    return values[: len(values) // size * size].reshape(-1, size).mean(axis=1)

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from bewave.arrays import Array
-from bewave.picking.kernels import kernel
+from bewave.picking.kernels import kernel, thinned
 
 _BAND = 0.25
 
@@ -17,7 +17,6 @@ _BAND = 0.25
 def phase_delays(received: Array, traces: np.ndarray, sent: Array, drives: np.ndarray) -> Array:
     """Delays in samples. `sent` has a row for each record, or one for all."""
     delays = np.full(len(received), np.nan)
-    size = 2 ** math.ceil(math.log2(4 * received.shape[1]))  # padded, so that the phase unwraps
     for row in np.flatnonzero(traces["live"] & drives["found"]):
         trace, drive, source = traces[row], drives[row], sent[row % len(sent)]
         wave = received[row] - trace["baseline"]
@@ -29,9 +28,14 @@ def phase_delays(received: Array, traces: np.ndarray, sent: Array, drives: np.nd
         else:
             inside = slice(drive["first"], drive["last"])
             pulse[inside] = source[inside] - drive["baseline"]
+        # Over a hundred samples a period add only to the size of the transform.
+        stride = 1 if drive["step"] else max(1, trace["block"] // 8)
+        wave, pulse = thinned(wave, stride), thinned(pulse, stride)
+        size = 2 ** math.ceil(math.log2(4 * len(wave)))  # padded, so that the phase unwraps
         cross = np.fft.rfft(wave, size) * np.fft.rfft(pulse, size).conj()
-        slowest = int(size / (4 * trace["period"]))  # below this is drift
-        delays[row] = -size / (2 * np.pi) * _slope(np.abs(cross), np.angle(cross), slowest)
+        slowest = int(size * stride / (4 * trace["period"]))  # below this is drift
+        slope = _slope(np.abs(cross), np.angle(cross), slowest)
+        delays[row] = -slope * size * stride / (2 * np.pi)
     return delays
 
 

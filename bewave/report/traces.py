@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bewave.arrays import Array
+from bewave.picking.kernels import thinned
 from bewave.records import Record
 
 
@@ -37,8 +38,7 @@ def scaled_trace(record: Record, row: np.void, window: tuple[float, float], poin
     inside = (time >= window[0]) & (time <= window[1]) & np.isfinite(record.received)
     time, volts = time[inside], record.received[inside]
     if (size := len(time) // points) > 1:
-        whole = len(time) // size * size
-        time, volts = (values[:whole].reshape(-1, size).mean(axis=1) for values in (time, volts))
+        time, volts = thinned(time, size), thinned(volts, size)
     clear = float(row["clear"] - row["onset"])
     if not len(time):
         return Trace(time, volts, clear)

@@ -15,6 +15,7 @@ from bewave.report.review.views import UNITS, numbers
 from bewave.units import from_si
 
 _CURVE_POINTS, _MOST_WARNINGS = 1000, 50
+_BEFORE_DATUM = ("zero", "seat", "deflection")  # stages in which strain means nothing yet
 _PRESSURES = {"cell_pressure": "Back pressure", "base_pressure": "Base pressure"}
 
 
@@ -85,6 +86,8 @@ class LiveRun:
 
 
 def _point(row: LogRow) -> tuple[float, float]:
+    if row.stage_kind in _BEFORE_DATUM:
+        return np.nan, np.nan
     return _value(row.state, "stress"), _value(row.state, "strain")
 
 

@@ -8,6 +8,7 @@ import pandas as pd
 from bewave.arrays import Array
 from bewave.formats.columns import Units
 from bewave.picking.classic import time_records
+from bewave.picking.kernels import thinned
 from bewave.picking.methods import CLASSIC
 from bewave.report.review.session import Group, Session
 from bewave.report.traces import scaled_trace, time_window
@@ -18,7 +19,7 @@ UNITS = {
     "us": {"stress": "psf", "velocity": "ft/s", "modulus": "ksi", "force": "lbf"},
 }
 _WATERFALL_POINTS, _RECORD_POINTS = 640, 4000
-_DERIVED = {"g_MPa": "G", "e_MPa": "E", "poisson": "ν", "k0": "K0"}
+_DERIVED = {"g_MPa": "G", "poisson": "ν", "k0": "K0"}
 
 
 def numbers(values: Any) -> list[float | None]:
@@ -96,12 +97,8 @@ def record(session: Session, number: int, position: int, units: Units) -> dict[s
     group, found = session.find(number, position)
     row = group.pair.series(group.corrections).measured[position]
     size = max(1, -(-found.received.size // _RECORD_POINTS))
-
-    def thinned(values: Array) -> Array:
-        return values[: values.size // size * size].reshape(-1, size).mean(axis=1)
-
-    received = thinned(found.received)
-    sent = _pulse_only(thinned(found.sent)) if found.sent is not None and row["driven"] else None
+    received = thinned(found.received, size)
+    sent = found.sent if row["driven"] else None
     start = found.t0 + found.dt * (size - 1) / 2 - row["onset"]
     in_view = (found.times >= row["clear"]) & (found.times <= row["onset"] + _window(group)[1])
     wave = found.received[in_view & np.isfinite(found.received)]
@@ -111,8 +108,8 @@ def record(session: Session, number: int, position: int, units: Units) -> dict[s
         "period": numbers([1e6 * row["period"]])[0],
         "swing": numbers([wave.min(), wave.max()]) if wave.size else None,
         "received": numbers(received),
-        "sent": None if sent is None else numbers(sent),
-        "spectrum": _spectrum(wave, found.sent, found.dt, row["period"]),
+        "sent": None if sent is None else numbers(_pulse_only(thinned(sent, size))),
+        "spectrum": _spectrum(wave, sent, found.dt, row["period"]),
         "methods": _methods(session, number, position),
         "derived": _derived(group.table.iloc[position], UNITS[units]["modulus"]),
         "notes": list(found.notes),
@@ -128,22 +125,23 @@ def _pulse_only(sent: Array) -> Array:
 
 def _spectrum(wave: Array, sent: Array | None, dt: float, period: float) -> dict[str, Any]:
     """Amplitudes over their own peak, up to four times the drive's frequency, in kHz."""
-    if not (wave.size > 1 and period > 0):
+    if not 0 < period < wave.size * dt:
         return {"frequency": [], "received": [], "sent": None}
-    size = 2 ** int(np.ceil(np.log2(4 * max(wave.size, 0 if sent is None else sent.size))))
-    frequency = np.fft.rfftfreq(size, dt)
+    stride = max(1, int(period / dt / 64))
+    size = 2 ** int(np.ceil(np.log2(4 * max(wave.size, 0 if sent is None else sent.size) / stride)))
+    frequency = np.fft.rfftfreq(size, dt * stride)
     count = int(np.searchsorted(frequency, 4 / period))
     shown = slice(1, count, max(1, count // 800))
 
     def amplitude(values: Array) -> list[float | None]:
         values = np.nan_to_num(values - np.nanmedian(values), posinf=0, neginf=0)
-        height = np.abs(np.fft.rfft(values, size))[shown]
+        height = np.abs(np.fft.rfft(thinned(values, stride), size))[shown]
         return numbers(height / (height.max(initial=0) or 1))
 
     return {
         "frequency": numbers(frequency[shown] / 1e3),
         "received": amplitude(wave),
-        "sent": amplitude(sent) if sent is not None and np.isfinite(sent).any() else None,
+        "sent": amplitude(sent) if sent is not None else None,
     }
 
 
