@@ -79,10 +79,10 @@ def interval_conductivity(log: SlurryLog, gradient: Array) -> tuple[Array, Array
     as many readings as it takes to cover 0.25% of the initial height.
     """
     travel = log.height[0] - log.height
-    reach = travel - _LEAST_INTERVAL * log.height[0]
-    start = np.searchsorted(np.maximum.accumulate(travel), reach, side="right") - 1
+    furthest, least = np.maximum.accumulate(travel), _LEAST_INTERVAL * log.height[0]
+    start = np.searchsorted(furthest, travel - least, side="right") - 1
     integral = np.append(0.0, np.cumsum(np.diff(log.time) * (gradient[1:] + gradient[:-1]) / 2))
     drive = 2 * (integral - integral[start])
-    known = (start >= 0) & (drive > 0) & (travel >= np.maximum.accumulate(travel))
+    known = (start >= 0) & (drive > 0) & (travel > furthest - least / 4)  # not on unloading
     k = np.divide(travel - travel[start], drive, out=np.full_like(travel, np.nan), where=known)
     return k, np.where(known, (log.void_ratio + log.void_ratio[start]) / 2, np.nan)

@@ -89,7 +89,9 @@ def _samplings(readings: Readings, walls: list[str], e: Array, lowest: float) ->
     if not 2 <= len(parts) <= MOST_SAMPLINGS:
         raise readings.error(f"needs from 2 to {MOST_SAMPLINGS} times, the first as poured.")
     if np.ptp(e[parts[0]]) > 0:
-        raise readings.error("the first time is the uniform slurry as poured: give it one row.")
+        raise readings.error(
+            "the first time is the uniform slurry as poured: give it one full row."
+        )
     samplings = []
     for part in parts:
         when = f"at {time[part.start] / 60:g} min"

@@ -37,7 +37,7 @@ _COLUMNS: dict[str, tuple[Kind | None, str]] = {
     "void_ratio": (None, "e, voids ratio"),
     "k": ("velocity", "kv, kh, permeability, conductivity, hydraulic conductivity"),
     "stress": ("stress", "effective stress, sigma eff, " + _effective("vertical")),
-    "height": ("length", "specimen height"),
+    "height": ("length", "specimen height, h"),
     "settlement": ("length", "displacement, dial, dial reading, deformation, load step settlement"),
     "displacement": ("length", "travel, piston travel"),
     "load": ("force", ""),
@@ -91,7 +91,9 @@ class Readings:
         found = {name: _find(table, name) or table.require(name) for name in required}
         found |= {name: column for name in optional if (column := _find(table, name))}
         values = {name: _values(column, name) for name, column in found.items()}
-        values = {n: v for n, v in values.items() if n in required or np.isfinite(v).any()}
+        self._empty = {n: found[n].heading for n, v in values.items() if np.isnan(v).all()}
+        self._refuse_empty(name for name in required if name not in gaps)
+        values = {n: v for n, v in values.items() if n in required or n not in self._empty}
         complete = np.ones(len(table), dtype=bool)
         for name in values.keys() - {*gaps, "temperature"}:
             complete &= np.isfinite(values[name])
@@ -126,6 +128,7 @@ class Readings:
         for name in names:
             if name in self:
                 return name
+        self._refuse_empty(names)
         present = ", ".join(f'"{heading}"' for heading in self.table.headings[:20])
         wanted = " or ".join(f'"{name}"' for name in names)
         raise self.error(f"needs a column {wanted}, but has {present}. Add or rename one.")
@@ -147,6 +150,11 @@ class Readings:
 
     def error(self, problem: str) -> InputError:
         return InputError(f"{self.path}: {problem}")
+
+    def _refuse_empty(self, names: Iterable[str]) -> None:
+        for name in names:
+            if name in self._empty:
+                raise self.error(f'column "{self._empty[name]}" has no values. Fill it in.')
 
     @contextmanager
     def named_in_errors(self) -> Iterator[None]:

@@ -108,6 +108,11 @@ def _void_ratios(
         raise readings.error(
             "has no void_ratio column, so give the dry mass or initial void ratio."
         )
+    if np.nansum(readings.get("volume") * (initial - heights)) < 0:
+        readings.warnings.append(
+            "By the volume column, the specimen takes in water as it shortens. If it did not "
+            "dilate, reverse that column's sign: it is the volume expelled."
+        )
     volume = area * initial - readings["volume"] if "volume" in readings else area * heights
     e = volume / solids_volume - 1
     if (e <= 0).any():

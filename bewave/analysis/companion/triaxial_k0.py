@@ -58,7 +58,14 @@ def triaxial_k0(
     check_not_negative(drain_volume=drain_volume)
     test = read_triaxial_log(log, setup)
     state = _state(test, test.drain_volume if drain_volume is None else drain_volume)
-    conductivity, extrapolated = _conductivity(k, state.void_ratio, test)
+    result = _corrected(test, state, *_conductivity(k, state.void_ratio, test), drainage)
+    return _findings(test, result, corrected=k is not None)
+
+
+def _corrected(
+    test: TriaxialLog, state: _State, conductivity: Array, extrapolated: Mask, drainage: Drainage
+) -> pd.DataFrame:
+    """Every reading, with the stresses net of excess pore pressure where that is known."""
     axial, specimen = state.axial, test.specimen
     rate = np.nan_to_num(crs.reduce_readings(axial, specimen.height).strain_rate)
     height = specimen.height * (1 - axial.strain)
@@ -70,7 +77,7 @@ def triaxial_k0(
     spread = triaxial.radial_strain(axial.strain, state.volumetric_strain)
     steady = _steady(axial, vertical, peak)
     usable = steady & (vertical > 0) & (horizontal > 0) & (np.abs(spread) <= _NOT_K0)
-    if usable.sum() < 3:
+    if (usable & (axial.direction > 0)).sum() < 3:
         raise InputError(
             f"{test.name}: hardly any readings give a K0. The radial strain reaches "
             f"{np.abs(spread).max():.2%} and the excess pore pressure {peak.max() / 1e3:.3g} kPa. "
@@ -82,7 +89,7 @@ def triaxial_k0(
         "k_extrapolated": extrapolated,
     }
     k0 = triaxial.corrected_k0(axial.total, state.radial_stress, excess)
-    result = pd.DataFrame(
+    return pd.DataFrame(
         {
             "time_s": test.time,
             "vertical_stress_kPa": np.where(usable, vertical / 1e3, np.nan),
@@ -100,7 +107,6 @@ def triaxial_k0(
             "flags": flag_column(flags),
         }
     )
-    return _findings(test, result, usable, corrected=k is not None)
 
 
 def _state(test: TriaxialLog, drain_volume: float) -> _State:
@@ -114,9 +120,9 @@ def _state(test: TriaxialLog, drain_volume: float) -> _State:
     from_drains = triaxial.drain_volume(drain_volume, radial, radial[0]) if drain_volume else 0.0
     volumetric = strain[0] + (test.volume - from_drains) / (specimen.area * specimen.height)
     void_ratio = (1 + specimen.initial_void_ratio) * (1 - volumetric) - 1
-    if void_ratio.min() <= 0 or strain.max() >= 1:
+    if void_ratio.min() <= 0 or strain.max() >= 1 or volumetric.min() <= -1:
         raise InputError(
-            f"{test.name}: the volume or displacement leaves no voids. Check their units, and the "
+            f"{test.name}: the volume or displacement is too large. Check their units, and the "
             "specimen's size."
         )
     area = specimen.area * triaxial.area_ratio(strain, volumetric)
@@ -154,12 +160,17 @@ def _steady(axial: crs.Readings, stress: Array, peak: Array) -> Mask:
     return steady
 
 
-def _findings(test: TriaxialLog, result: pd.DataFrame, usable: Mask, corrected: bool) -> Findings:
-    used = result[usable]
+def _findings(test: TriaxialLog, result: pd.DataFrame, corrected: bool) -> Findings:
+    used = result.dropna(subset="k0")
     loading = used[used["branch"] == "loading"]
     stress = loading["vertical_stress_kPa"]
     last = loading[(stress >= _LAST_PART * stress.max()) & (stress >= 0.98 * stress.cummax())]
     k0, low, high = last["k0"].median(), *last["vertical_stress_kPa"].agg(["min", "max"])
+    if not 0.1 < k0 < 1:
+        raise InputError(
+            f"{test.name}: K0 at the end of loading works out at {k0:.3g}, which no soil gives in "
+            "virgin compression. Check the load's sign and unit, and piston_diameter."
+        )
     angle = math.degrees(friction_angle_from_intercept(k0))
     spread, error = used["radial_strain_percent"].abs().max(), used["error_percent"].abs().max()
     return Findings(
@@ -177,7 +188,7 @@ def _findings(test: TriaxialLog, result: pd.DataFrame, usable: Mask, corrected: 
             "synthetic": test.synthetic,
         },
         result,
-        _panels(result, usable, corrected),
+        _panels(result, corrected),
         [*test.warnings, *_doubts(result, used, corrected)],
         test.sources,
         {"k0_triaxial": used[_FOR_CRS]},
@@ -201,7 +212,8 @@ def _doubts(result: pd.DataFrame, used: pd.DataFrame, corrected: bool) -> list[s
     return [text for text, applies in doubts.items() if applies]
 
 
-def _panels(result: pd.DataFrame, usable: Mask, corrected: bool) -> list[Panel]:
+def _panels(result: pd.DataFrame, corrected: bool) -> list[Panel]:
+    usable = result["k0"].notna()
     label, stress = "Vertical effective stress (kPa)", result["vertical_stress_kPa"]
     k0 = [Curve(stress, result["k0"], "points", "corrected" * corrected)]
     if corrected:

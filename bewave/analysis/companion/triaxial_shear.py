@@ -68,28 +68,13 @@ def triaxial_shear(
         }
     )
     summary = _envelope(s[peaks], np.abs(t[peaks]), s[ends], np.abs(t[ends]))
-    headline = [
-        f"phi' = {summary['friction_angle_deg']:.1f} deg at peak and "
-        f"{summary['end_friction_angle_deg']:.1f} deg at the end, with c' = 0, "
-        f"from {len(parts)} stage(s)"
-    ]
-    if line := summary["with_cohesion"]:
-        headline.append(
-            f"With cohesion: phi' = {line['friction_angle_deg']:.1f} deg, "
-            f"c' = {line['cohesion_kPa']:.1f} kPa"
-        )
     sources = list(readings.sources)
     if crs is not None:
         sources.append(Path(crs, "summary.json") if Path(crs).is_dir() else Path(crs))
         summary |= _crs_estimate(sources[-1])
-        estimate = summary["crs_friction_angle_deg"]
-        headline.append(
-            f"The CRS test gives {estimate:.1f} deg (K0 source: {summary['crs_k0_source']}), "
-            f"{estimate - summary['friction_angle_deg']:+.1f} deg from the peak"
-        )
     return Findings(
         "triaxial_shear",
-        headline,
+        _headline(summary, len(parts)),
         summary | {"stages": result.to_dict("records")},
         result,
         _panels(s / 1e3, t / 1e3, strain, angle, parts, peaks, summary),
@@ -169,6 +154,20 @@ def _crs_estimate(path: Path) -> dict[str, Any]:
             "an unloading."
         ) from None
     return {"crs_friction_angle_deg": angle, "crs_k0_source": source}
+
+
+def _headline(summary: dict[str, Any], stages: int) -> list[str]:
+    peak, end = summary["friction_angle_deg"], summary["end_friction_angle_deg"]
+    lines = [f"phi' = {peak:.1f} deg at peak, {end:.1f} deg at the end ({stages} stage(s), c' = 0)"]
+    if envelope := summary["with_cohesion"]:
+        angle, cohesion = envelope.values()
+        lines.append(f"With cohesion: phi' = {angle:.1f} deg, c' = {cohesion:.1f} kPa")
+    if (estimate := summary.get("crs_friction_angle_deg")) is not None:
+        lines.append(
+            f"The CRS test gives {estimate:.1f} deg (K0 source: {summary['crs_k0_source']}), "
+            f"{estimate - peak:+.1f} deg from the peak"
+        )
+    return lines
 
 
 def _doubts(strain: Array, angle: Array, parts: list[slice], result: pd.DataFrame) -> list[str]:

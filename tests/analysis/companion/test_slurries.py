@@ -195,6 +195,15 @@ def test_a_small_surcharge_on_a_thin_layer_follows_terzaghi():
     )
 
 
+def test_a_slurry_with_almost_no_strength_first_sinks_at_its_hindered_rate():
+    found = companion.predict_settlement(
+        laws=(3, -0.25, 1e-11, 4), height=3, times=[10 * DAY], **KINGSFORD
+    )
+    e0 = 2.71 * (1 / 0.16 - 1)
+    rate = 1e-11 * e0**4 * 1.71 / (1 + e0)
+    assert found.summary["times"][0]["settlement_m"] == approx(rate * 10 * DAY, rel=0.01)
+
+
 @settings(max_examples=5)
 @given(height=st.floats(0.1, 30), surcharge=st.floats(0, 50e3), b=st.floats(-0.35, -0.15))
 def test_the_final_height_is_the_integral_of_the_power_law(height, surcharge, b):

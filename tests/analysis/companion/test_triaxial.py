@@ -109,6 +109,11 @@ def test_isotropic_consolidation_is_not_taken_for_k0(log):
         companion.triaxial_k0(isotropic, SETUP)
 
 
+def test_a_load_that_lacks_its_uplift_is_not_taken_for_a_k0_above_one(log):
+    with pytest.raises(InputError, match="piston_diameter"):
+        companion.triaxial_k0(log.assign(load_N=0.0), SETUP, **CORRECTIONS)
+
+
 def test_the_table_is_the_one_that_a_crs_test_reads(log, tmp_path):
     companion.save(companion.triaxial_k0(log, SETUP, **CORRECTIONS), tmp_path)
     test = read_triaxial(read_table(tmp_path / "k0_triaxial.csv"))
