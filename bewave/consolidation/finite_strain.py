@@ -20,7 +20,7 @@ from bewave.errors import BewaveError
 
 _TOLERANCE = 1e-7  # in void ratio
 _FULL_STEPS = 6  # Newton's method can hop across a kink in a law, so later steps are damped
-_MOST_STEPS = 200
+_MOST_STEPS, _MOST_HALVINGS = 200, 16
 _TIME_GROWTH = 1.02
 
 
@@ -109,8 +109,18 @@ class Layer:
         """Advance from `start` to `end` seconds after loading, in steps that grow with time."""
         while start < end:
             time = min(max(start * _TIME_GROWTH, start + 1e-4 * end), end)
-            self.step(time - start, top_stress)
+            self._step_or_halve(time - start, top_stress, _MOST_HALVINGS)
             start = time
+
+    def _step_or_halve(self, seconds: float, top_stress: float, halvings: int) -> None:
+        """A very soft surface under a sudden load needs shorter steps to converge."""
+        try:
+            self.step(seconds, top_stress)
+        except BewaveError:
+            if not halvings:
+                raise
+            for _ in range(2):
+                self._step_or_halve(seconds / 2, top_stress, halvings - 1)
 
     def _height(self, void_ratio: Array) -> float:
         return self._dz * (void_ratio.size + float(void_ratio.sum()))

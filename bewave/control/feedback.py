@@ -5,7 +5,10 @@ The frame integrates its speed, so all are stable with a soil's lag, which never
 
 import math
 
-_SOFTEST_STRESS = 20e3  # below this, stiffness no longer falls in proportion to stress
+from bewave.formats.specimen import Specimen
+
+_STEEPEST = 500.0  # log stress per unit strain: several times that of a stiff clay
+_FRAME_STIFFNESS = 2e6  # N/m: what the load cell feels while the piston sticks
 
 
 def clamp(value: float, low: float, high: float) -> float:
@@ -54,9 +57,9 @@ class Approach:
         return room * self._travel / self._change if self._change > 0 else math.inf
 
 
-def stiff_guess(stress: float, height: float) -> float:
+def stiff_guess(stress: float, specimen: Specimen) -> float:
     """More stress per metre of travel than a clay in a laboratory frame gives."""
-    return 500 * max(stress, _SOFTEST_STRESS) / height
+    return max(_STEEPEST * stress / specimen.height, _FRAME_STIFFNESS / specimen.area)
 
 
 class HoldServo:
@@ -106,25 +109,29 @@ class RateAdapter:
 
 
 class K0Servo:
-    """Sets the radial effective stress so that volumetric strain keeps up with axial strain.
+    """Sets σ′r/σ′a so that volumetric strain keeps up with axial strain.
 
-    It works in log stress and in strain, not time, so that it suits any stiffness and rate.
+    Steering the ratio, over strain and not time, suits any stress, stiffness and rate.
     """
 
-    _GAIN = 1000.0
+    _GAIN = 150.0
     _RESPONSE_STRAIN = 1e-3
-    _STEEPEST = 400.0  # log stress per unit strain: several times a stiff clay's
-    _LEAST_STRESS = 2e3
+    _SMOOTHING = 30  # cycles: a sand answers at once, and would chatter without it
+    _RANGE = (0.1, 0.98)  # above 1 the piston would have to pull
+    _FLOOR = 50e3
 
-    def __init__(self, radial_stress: float) -> None:
-        self._level = self._base = math.log(max(radial_stress, self._LEAST_STRESS))
+    def __init__(self, axial: float, radial: float) -> None:
+        self._base = clamp(radial / max(axial, 1e3), *self._RANGE)
+        self._bulge, self._radial = 0.0, max(radial, 0.0)
 
-    def radial_stress(self, bulge: float, strain_step: float) -> float:
+    def radial_stress(self, axial: float, bulge: float, strain_step: float) -> float:
         """`bulge` is axial less volumetric strain; `strain_step` the axial strain of one cycle."""
-        most = self._STEEPEST * strain_step
-        push = self._GAIN * bulge
-        self._base += push * min(strain_step / self._RESPONSE_STRAIN, 0.2)
-        self._base = clamp(self._base, self._level - 0.2, self._level + 0.2)
-        self._level += clamp(self._base + push - self._level, -most, most)
-        self._level = max(self._level, math.log(self._LEAST_STRESS))
-        return math.exp(self._level)
+        self._bulge += (bulge - self._bulge) / self._SMOOTHING
+        push = self._GAIN * self._bulge
+        share = min(strain_step / self._RESPONSE_STRAIN, 0.5 / self._SMOOTHING)
+        self._base = clamp(self._base + push * share, *self._RANGE)
+        wanted = clamp(self._base + push, *self._RANGE) * max(axial, 0.0)
+        # The cell pressure is part of the axial stress, so unchecked it could chase itself up.
+        most = _STEEPEST * strain_step * (self._radial + self._FLOOR)
+        self._radial += clamp(wanted - self._radial, -most, most)
+        return self._radial

@@ -25,6 +25,7 @@ Action = Iterator[float]
 
 _HOLD_RATE = 0.2 / 3600  # the fastest that a hold may move, in strain
 _LIFTED_OFF = 0.5e3
+_MOST_RADIAL_STRAIN = 5e-4
 _HIGHEST_RATIO, _STEADY_STRESS = 0.3, 100e3
 
 
@@ -52,6 +53,12 @@ class Machine:
     def remember(self, key: str, value: float) -> float:
         """The value that was first offered in this stage."""
         return self.saved.memory.setdefault(key, value)
+
+    def warn_once(self, kind: str, message: str) -> None:
+        """Once in a stage, not on every cycle."""
+        if kind not in self.saved.memory:
+            self.saved.memory[kind] = 1.0
+            self.note(kind, message, "warning")
 
 
 def ask(machine: Machine, task: Task) -> Action:
@@ -86,7 +93,7 @@ def average(machine: Machine, seconds: float) -> Iterator[float]:
 
 def hold_stress(machine: Machine, stress: Callable[[State], float], target: float) -> Action:
     """Never ends."""
-    stiffness = feedback.stiff_guess(target, machine.specimen.height)
+    stiffness = feedback.stiff_guess(target, machine.specimen)
     servo = feedback.HoldServo(stiffness, max(0.003 * target, 250.0))
     while True:
         yield _gently(machine, servo.speed(target - stress(machine.state), machine.seconds))
@@ -111,7 +118,7 @@ def move_to(
 ) -> Action:
     """Move at a steady `speed`, up or down, until a stress reaches `limit`."""
     machine.gauge.heading = direction = math.copysign(1, speed)
-    guess = feedback.stiff_guess(value(machine.state), machine.specimen.height)
+    guess = feedback.stiff_guess(value(machine.state), machine.specimen)
     approach, travel = feedback.Approach(value(machine.state), limit, guess), 0.0
     while direction * (limit - value(machine.state)) > 0:
         most = approach.most_travel(value(machine.state), travel)
@@ -126,7 +133,7 @@ def strain(machine: Machine, stage: Straining) -> Action:
     machine.gauge.heading = saved.branch = direction
     limit = stage.stress_limit(machine.remember("past_stress", saved.past_stress))
     servo = feedback.RateServo(height, machine.state.strain, direction)
-    guess = feedback.stiff_guess(machine.state.stress, height)
+    guess = feedback.stiff_guess(machine.state.stress, machine.specimen)
     approach = feedback.Approach(machine.state.stress, limit or 0.0, guess)
     rates, speed = _rates(machine, stage), 0.0
     while not _has_ended(machine, stage, limit):
@@ -136,7 +143,8 @@ def strain(machine: Machine, stage: Straining) -> Action:
             travel = min(travel, approach.most_travel(state.stress, speed * seconds))
         if stage.to_strain is not None:
             travel = min(travel, (abs(stage.to_strain - state.strain) + 1e-5) * height)
-        _warn_if_too_fast(machine, stage)
+        if isinstance(stage, Loading):
+            _warn_if_too_fast(machine)
         speed = servo.speed(state.strain, next(rates), seconds, travel / seconds)
         yield speed
 
@@ -144,7 +152,7 @@ def strain(machine: Machine, stage: Straining) -> Action:
 def strain_at_k0(machine: Machine, stage: K0) -> Action:
     """Axial strain follows the rate, and the confining pressure keeps the diameter constant."""
     specimen, start = machine.specimen, machine.state
-    servo = feedback.K0Servo(machine.pressures.target("confining") - _back(machine))
+    servo = feedback.K0Servo(start.stress, start.radial_stress)
     first_strain = machine.remember("strain", start.strain)
     first_volume = machine.remember("volume", start.values["volume"])
     first_stress = machine.remember("radial_stress", max(start.radial_stress, 1e3))
@@ -155,13 +163,12 @@ def strain_at_k0(machine: Machine, stage: K0) -> Action:
             radial: Any = max(state.radial_stress, 1e3)
             expelled -= float(drain_volume(stage.drain_volume, radial, first_stress))
         bulge = state.strain - first_strain - expelled / (specimen.area * specimen.height)
-        radial = servo.radial_stress(bulge, stage.rate * machine.seconds)
-        machine.pressures.follow("confining", _back(machine) + radial)
+        if abs(bulge) / 2 > _MOST_RADIAL_STRAIN:
+            message = "The radial strain has passed 0.05%, so this is not K0. Use a slower rate."
+            machine.warn_once("radial_strain", message)
+        radial = servo.radial_stress(state.stress, bulge, stage.rate * machine.seconds)
+        machine.pressures.follow("confining", machine.pressures.target("back") + radial)
         yield speed
-
-
-def _back(machine: Machine) -> float:
-    return machine.pressures.target("back")
 
 
 def _gently(machine: Machine, speed: float) -> float:
@@ -186,17 +193,14 @@ def _has_ended(machine: Machine, stage: Straining, limit: float | None) -> bool:
     return False
 
 
-def _warn_if_too_fast(machine: Machine, stage: Straining) -> None:
-    """Once a stage. The ratio always starts high, so low stresses are passed over."""
-    state, memory = machine.state, machine.saved.memory
-    too_fast = state.piston_stress > _STEADY_STRESS and state.pore_pressure_ratio > _HIGHEST_RATIO
-    if too_fast and isinstance(stage, Loading) and "warned" not in memory:
-        memory["warned"] = 1.0
-        machine.note(
+def _warn_if_too_fast(machine: Machine) -> None:
+    """The ratio always starts high, so low stresses are passed over."""
+    ratio = machine.state.pore_pressure_ratio
+    if machine.state.piston_stress > _STEADY_STRESS and ratio > _HIGHEST_RATIO:
+        machine.warn_once(
             "too_fast",
-            f"The pore-pressure ratio is {state.pore_pressure_ratio:.0%}: the rate is too fast "
-            "for this soil, and the effective stress is uncertain.",
-            "warning",
+            f"The pore-pressure ratio is {ratio:.0%}: the rate is too fast for this soil, and the "
+            "effective stress is uncertain.",
         )
 
 

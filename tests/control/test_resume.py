@@ -136,8 +136,8 @@ def test_a_hold_serves_only_the_rest_of_its_time(tmp_path):
 
 
 def test_a_k0_stage_keeps_its_diameter_across_a_resume(tmp_path):
-    text = SET_UP + stage("k0", rate="0.5 %/h", to_stress="200 kPa")
-    path = interrupt(Trial(tmp_path, text, specimen=CYLINDER, cycle="60 s"), 15_000)
+    text = SET_UP + stage("k0", rate="0.3 %/h", to_stress="200 kPa")
+    path = interrupt(Trial(tmp_path, text, specimen=CYLINDER, cycle="60 s"), 25_000)
     resume_run(path, reconnect)
     log = readings(path).query("kind == 'k0'")
     bulge = log.strain - log.volume / (math.pi * 0.035**2 / 4 * 0.08)

@@ -13,6 +13,7 @@ from bewave.instruments.protocols import Reading
 from tests.control.virtual import SET_UP, Trial, events, fault, load, status
 
 CYCLE, AT = 20.0, 3610.0
+CHANNELS = ("displacement", "load", "cell_pressure", "base_pressure")
 LIMITS = {"load": "4 kN", "travel": "10 mm", "pressure": "500 kPa"}
 
 
@@ -65,11 +66,9 @@ def after_repeats(cycle):
         ("pressure_loss", "load", "pressure", lambda c: at_once(c) and c["cell_pressure"] < 180e3),
         ("stale", "load", "stale", at_once),
         ("sensor_timeout", "load", "error", at_once),
-        *[
-            (kind, channel, kind, detectable)
-            for channel in ("load", "displacement", "cell_pressure", "base_pressure")
-            for kind, detectable in (("out_of_range", at_once), ("frozen", after_repeats))
-        ],
+        *[("out_of_range", channel, "out_of_range", at_once) for channel in CHANNELS],
+        *[("frozen", channel, "frozen", after_repeats) for channel in CHANNELS[1:]],
+        ("frozen", "displacement", "stall", lambda cycle: cycle["commanded"] > 0.1e-3),
     ],
 )
 def test_a_fault_stops_the_frame_in_the_cycle_that_shows_it(
@@ -78,7 +77,7 @@ def test_a_fault_stops_the_frame_in_the_cycle_that_shows_it(
     watched = Watched(tmp_path, fault(kind, f"{AT} s", channel=channel))
     with pytest.raises((Trip, InstrumentError)):
         watched.trial.run()
-    # A coarse margin of stall travel can make a trip come early, but never late.
+    # Travel is counted from a little before the fault, so a stall may trip a cycle early.
     first = next((cycle for cycle in watched.cycles if detectable(cycle)), watched.cycles[-1])
     watched.assert_stopped_by(first["time"], cause)
 

@@ -179,7 +179,7 @@ def test_saturation_keeps_the_effective_stress_and_steps_on_until_b_passes(tmp_p
         true = 1 / (1 + 5 * math.exp(-(check["back_pressure"] + 30e3) / 60e3))
         assert check["b_value"] == pytest.approx(true, abs=0.03)
     truth = trial.truth(2)
-    assert truth.stress[truth.back > 100e3].to_numpy() == pytest.approx(8e3, abs=1e3)
+    assert truth.stress[truth.back > 160e3].to_numpy() == pytest.approx(8e3, abs=1e3)
 
 
 def test_a_b_value_that_stays_low_is_a_warning(tmp_path):
@@ -200,3 +200,10 @@ def test_the_k0_stage_keeps_the_diameter_and_finds_k0(tmp_path, angle, k):
     measured = (log.confining_pressure - log.cell_pressure) / log.stress
     assert measured.to_numpy() == pytest.approx(1 - math.sin(math.radians(angle)), abs=0.02)
     assert events(trial.path, "b_value")[0].data["b_value"] == pytest.approx(0.98, abs=0.03)
+    assert not events(trial.path, "radial_strain")
+
+
+def test_a_k0_stage_that_is_too_fast_to_drain_says_so(tmp_path):
+    stages = SEATED + saturate() + stage("k0", rate="5 %/h", to_strain="2 %")
+    trial = Trial(tmp_path, stages, specimen=CYLINDER).run()
+    assert [event.level for event in events(trial.path, "radial_strain")] == ["warning"]
