@@ -8,7 +8,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import typer
 
@@ -135,7 +135,8 @@ def _read_line() -> str:
     try:
         _discard_typing()
         # Unlike input(), the raw stream holds no lock that could hang the interpreter's exit.
-        line = getattr(getattr(sys.stdin, "buffer", None), "raw", sys.stdin).readline()
+        stream: Any = getattr(getattr(sys.stdin, "buffer", None), "raw", sys.stdin)
+        line = stream.readline()
     except (OSError, ValueError, AttributeError):
         return ""
     return line if isinstance(line, str) else line.decode(errors="replace")

@@ -23,7 +23,7 @@ class RateServo:
 
     def __init__(self, height: float, strain: float, direction: int) -> None:
         self._height, self._direction = height, direction
-        self._target, self._boost = strain, 0.0
+        self._target, self._boost, self._rate = strain, 0.0, 0.0
 
     def speed(self, strain: float, rate: float, seconds: float, most: float) -> float:
         """The speed for the next `seconds`: never backwards, and never above `most`."""
@@ -37,8 +37,12 @@ class RateServo:
             self._target -= self._direction * excess * rate * response
         elif wanted > 0:
             self._boost += lag * seconds / (6 * response)
-        self._target += self._direction * rate * seconds
+        self._rate = rate
         return self._direction * clamp(wanted, 0.0, ceiling) * rate * self._height
+
+    def advance(self, elapsed: float) -> None:
+        """Move the ramp on by the time that really passed, so that late cycles cost no rate."""
+        self._target += self._direction * self._rate * elapsed
 
 
 class Approach:

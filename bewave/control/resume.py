@@ -68,7 +68,7 @@ def read_stored(path: Path) -> StoredRun:
             RigFile(rig, rig_text, path, files),
             run.meta("simulation"),
             saved,
-            max([saved.time, *(item.time for item in (*run.events(), *run.stacks()))]),
+            max([saved.time] + [one.time for one in run.events()] + [s.time for s in run.stacks()]),
         )
 
 

@@ -79,7 +79,7 @@ def carry_on(
         loop.run()
         station.mechanics.frame.stop()
     except BaseException as error:
-        stuck = _stop(station.mechanics.frame)
+        stuck = _stop(station.mechanics.frame, error)
         _wind_down(loop, logbook, stuck or error)
         if stuck:
             raise stuck from error
@@ -90,7 +90,7 @@ def carry_on(
     logbook.close("complete")
 
 
-def _stop(frame: LoadFrame) -> InstrumentError | None:
+def _stop(frame: LoadFrame, reason: BaseException) -> InstrumentError | None:
     """Returns what to tell the user if the frame would not stop."""
     for _ in range(_STOP_ATTEMPTS):
         try:
@@ -100,18 +100,25 @@ def _stop(frame: LoadFrame) -> InstrumentError | None:
         else:
             return None
     advice = "Its last move ends by itself." if frame.stops_by_itself else "STOP IT BY HAND NOW."
-    return InstrumentError(f"The frame did not confirm that it stopped. {advice} {failure}")
+    return InstrumentError(
+        f"The frame did not confirm that it stopped. {advice} {failure} "
+        f"The reason for stopping it: {_why(reason)}"
+    )
+
+
+def _why(error: BaseException) -> str:
+    if isinstance(error, KeyboardInterrupt):
+        return "it was interrupted."
+    return str(error) if isinstance(error, BewaveError) else repr(error)
 
 
 def _wind_down(loop: ControlLoop, logbook: Logbook, error: BaseException) -> None:
     """Each part is tried whatever became of the others, and none hides the first error."""
-    if isinstance(error, KeyboardInterrupt):
-        cause, why = "interrupt", "it was interrupted."
-    else:
-        cause = getattr(error, "cause", "error")
-        why = str(error) if isinstance(error, BewaveError) else repr(error)
+    cause = (
+        "interrupt" if isinstance(error, KeyboardInterrupt) else getattr(error, "cause", "error")
+    )
     parts: list[Callable[[], None]] = [
-        lambda: loop.note("stop", f"The test was stopped: {why}", "error", cause=cause),
+        lambda: loop.note("stop", f"The test was stopped: {_why(error)}", "error", cause=cause),
         loop.waves.close if loop.waves else lambda: None,
         lambda: logbook.close("aborted"),
     ]

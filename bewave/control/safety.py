@@ -12,6 +12,7 @@ FROZEN_READINGS = 15
 _NOISE_MEMORY = 50  # readings
 _FOLLOWED = 0.1  # the frame is moving if the sensor shows this share of the stall travel
 _DRIFT_TIME = 600.0  # slower movement than the stall travel in this time is creep or temperature
+_GEARING = 1.25  # allows for the calibration of an analogue frame's speed
 _CONTACT_STRESS = 2e3
 _PRESSURES = ("cell_pressure", "base_pressure", "confining_pressure")
 
@@ -118,36 +119,51 @@ class MotionWatch:
         self.restart()
 
     def restart(self) -> None:
-        self._mark: float | None = None
-        self._commanded = self._unexplained = 0.0
+        self._position: float | None = None
+        self._mark = self._since_mark = 0.0
+        self._moved = self._down = self._up = 0.0  # sums that fade over the drift time
         self._load = self._load_mark = math.nan
 
     def commanded(self, distance: float) -> None:
-        self._commanded += distance
+        self._since_mark += distance
+        self._down += max(distance, 0.0)
+        self._up += max(-distance, 0.0)
 
     def check(self, state: State, seconds: float) -> None:
         position = state.values["displacement"]
+        if self._position is None:
+            self._position = self._mark = position
+        self._check_runaway(position - self._position, seconds)
+        self._check_stall(position)
         self._check_load_responds(state, position)
-        if self._mark is None:
-            self._mark = position
-        moved = position - self._mark
-        self._unexplained *= math.exp(-seconds / _DRIFT_TIME)
-        if abs(moved) >= _FOLLOWED * self._stall_travel:
-            allowed = 2 * abs(self._commanded) if moved * self._commanded > 0 else 0.0
-            self._unexplained = max(self._unexplained + abs(moved) - allowed, 0.0)
-            self._mark, self._commanded = position, 0.0
-        if self._unexplained > self._stall_travel:
+        self._position = position
+
+    def _check_runaway(self, step: float, seconds: float) -> None:
+        self._moved += step
+        unexplained = max(self._moved - _GEARING * self._down, -self._moved - _GEARING * self._up)
+        if unexplained > self._stall_travel:
             raise Trip(
                 "runaway",
-                f"the frame moved {self._unexplained * 1e3:.2g} mm that was not commanded. Check "
-                "the frame, its direction, and the sign of the displacement sensor's factor.",
+                f"the frame moved {unexplained * 1e3:.2g} mm that was not commanded. Check the "
+                "frame, its direction and gearing, and the size and sign of the displacement "
+                "sensor's factor.",
             )
-        if abs(self._commanded) > self._stall_travel:
+        fade = math.exp(-seconds / _DRIFT_TIME)
+        self._moved, self._down, self._up = fade * self._moved, fade * self._down, fade * self._up
+
+    def _check_stall(self, position: float) -> None:
+        moved, enough = position - self._mark, _FOLLOWED * self._stall_travel
+        if abs(self._since_mark) < enough:
+            self._mark = position  # so that drift during a hold is not counted
+        elif math.copysign(1, self._since_mark) * moved >= enough:
+            self._mark, self._since_mark = position, 0.0
+        elif abs(self._since_mark) > self._stall_travel:
             raise Trip(
                 "stall",
-                f"the frame has stalled: it was told to move {self._commanded * 1e3:.2g} mm and "
-                f"the sensor shows {moved * 1e3:.2g} mm. Check the motor, its limit switches and "
-                "the displacement sensor. If this is backlash, raise stall_travel under [limits].",
+                f"the frame has stalled: it was told to move {self._since_mark * 1e3:.2g} mm and "
+                f"the sensor shows {moved * 1e3:.2g} mm. Check the motor, its limit switches, and "
+                "the displacement sensor and its sign. If this is backlash, raise stall_travel "
+                "under [limits].",
             )
 
     def _check_load_responds(self, state: State, position: float) -> None:

@@ -23,7 +23,7 @@ class Status(NamedTuple):
 @dataclass
 class Board:
     status: Status | None = None
-    velocities: dict[str, float] = field(default_factory=dict)
+    velocities: dict[str, tuple[float, bool]] = field(default_factory=dict)  # and if trusted
     messages: deque[tuple[Level, str]] = field(default_factory=lambda: deque(maxlen=1000))
 
     def post(self, message: str, level: Level = "info") -> None:
@@ -40,7 +40,10 @@ class Board:
         here = Position(state.stress, strain, status.past_stress)
         left = sum(leg.seconds for leg in schedule(plan, status.stage, here, status.stage_time))
         ratio = state.pore_pressure_ratio
-        waves = ", ".join(f"{mode} {speed:.0f}" for mode, speed in self.velocities.items())
+        waves = ", ".join(
+            f"{mode} {speed:.0f}{'' if good else '?'}"
+            for mode, (speed, good) in self.velocities.items()
+        )
         halted = f" ({status.halted})" if status.halted else ""
         return {
             "stage": f"{index + 1}/{count} {kind}{halted}",

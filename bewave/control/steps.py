@@ -10,6 +10,8 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import Any, Protocol
 
+import numpy as np
+
 from bewave.consolidation.triaxial import drain_volume
 from bewave.constants import WATER_UNIT_WEIGHT
 from bewave.control import feedback
@@ -79,9 +81,10 @@ def turn_valve(machine: Machine, position: Valve) -> Action:
         yield 0.0
 
 
-def average(machine: Machine, seconds: float) -> Iterator[float]:
+def average(machine: Machine, seconds: float) -> Action:
     """Leave the mean of each channel over `seconds` in the stage's memory."""
-    scans, waited = [], 0.0
+    scans: list[dict[str, float]] = []
+    waited = 0.0
     while not scans or waited < seconds:
         waited += machine.seconds
         yield 0.0
@@ -146,7 +149,9 @@ def strain(machine: Machine, stage: Straining) -> Action:
         if isinstance(stage, Loading):
             _warn_if_too_fast(machine)
         speed = servo.speed(state.strain, next(rates), seconds, travel / seconds)
+        before = saved.time
         yield speed
+        servo.advance(saved.time - before)
 
 
 def strain_at_k0(machine: Machine, stage: K0) -> Action:
@@ -159,9 +164,8 @@ def strain_at_k0(machine: Machine, stage: K0) -> Action:
     for speed in strain(machine, stage):
         state = machine.state
         expelled = state.values["volume"] - first_volume
-        if stage.drain_volume:
-            radial: Any = max(state.radial_stress, 1e3)
-            expelled -= float(drain_volume(stage.drain_volume, radial, first_stress))
+        pressing = np.asarray(max(state.radial_stress, 1e3))
+        expelled -= float(drain_volume(stage.drain_volume, pressing, first_stress))
         bulge = state.strain - first_strain - expelled / (specimen.area * specimen.height)
         if abs(bulge) / 2 > _MOST_RADIAL_STRAIN:
             message = "The radial strain has passed 0.05%, so this is not K0. Use a slower rate."

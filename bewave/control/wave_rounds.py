@@ -58,6 +58,9 @@ class WaveRounds:
             self._board.post(message, "error")
             self._writer.add_event(Event(self._now().time, "waves", message, "error"))
             return
-        self._board.velocities = outcome.velocities
+        good = {pick.mode for pick in outcome.picks if pick.quality == "good"}
+        self._board.velocities = {
+            mode: (velocity, mode in good) for mode, velocity in outcome.velocities.items()
+        }
         for message in (*outcome.failures, *outcome.warnings):
             self._board.post(message, "warning")

@@ -5,8 +5,9 @@ from dataclasses import replace
 
 import pytest
 
+from bewave.control.gauge import State
 from bewave.control.rig import Limits
-from bewave.control.safety import FROZEN_READINGS, SensorWatch, Trip
+from bewave.control.safety import FROZEN_READINGS, MotionWatch, SensorWatch, Trip
 from bewave.errors import InstrumentError, StorageError
 from bewave.formats.runfile.writer import RunWriter
 from bewave.instruments.protocols import Reading
@@ -169,3 +170,17 @@ def test_a_coarse_sensor_that_ramps_and_then_rests_is_not_frozen(noise):
         watch.check(Reading(count, {"load": round(value)}), count)
     with pytest.raises(Trip, match="out of range"):
         watch.check(Reading(count, {}), count)
+
+
+def test_backlash_a_noisy_dial_and_a_flexible_frame_are_not_a_stall_or_a_runaway():
+    watch, dice = MotionWatch(0.1e-3), random.Random(3)
+    motor = piston = 0.0
+    for count in range(6000):
+        step = (1e-6, -1e-6, 0.0)[count // 1000 % 3]
+        motor += step
+        piston = min(max(piston, motor - 20e-6), motor + 20e-6)
+        values = {"displacement": 0.4 * piston + dice.gauss(0, 4e-6), "load": dice.random()}
+        watch.commanded(step)
+        watch.check(State(values, *[0.0] * 8), 1.0)
+    with pytest.raises(Trip, match="not commanded"):
+        watch.check(State({"displacement": 0.4 * piston - 0.3e-3, "load": 0}, *[0.0] * 8), 1.0)

@@ -1,6 +1,7 @@
 """Each stage on the virtual rig, judged by the rig's truth, which control never sees."""
 
 import math
+import random
 from dataclasses import replace
 
 import numpy as np
@@ -203,7 +204,35 @@ def test_the_k0_stage_keeps_the_diameter_and_finds_k0(tmp_path, angle, k):
     assert not events(trial.path, "radial_strain")
 
 
+def test_water_from_side_drains_is_not_taken_for_the_specimens(tmp_path):
+    k0 = stage("k0", rate="0.25 %/h", to_stress="100 kPa", drain_volume="0.23 cm3")
+    trial = Trial(tmp_path, SEATED + saturate() + k0, specimen=CYLINDER, cycle="60 s")
+    truth = trial.rig.true_values
+
+    def with_drains():
+        values = truth()
+        pressing = max(values["confining_pressure"] - values["cell_pressure"], 1e3)
+        return values | {"volume": values["volume"] + 0.23e-6 * math.log(pressing)}
+
+    trial.rig.true_values = with_drains
+    assert abs(trial.run().rig.specimen.radial_strain) < 0.0005  # 0.003 if they are ignored
+
+
 def test_a_k0_stage_that_is_too_fast_to_drain_says_so(tmp_path):
     stages = SEATED + saturate() + stage("k0", rate="5 %/h", to_strain="2 %")
     trial = Trial(tmp_path, stages, specimen=CYLINDER).run()
     assert [event.level for event in events(trial.path, "radial_strain")] == ["warning"]
+
+
+def test_the_rate_holds_on_a_real_rigs_cycle_with_uneven_timing_and_coarse_sensors(tmp_path):
+    stages = load("40 kPa", "1 %/h", to_strain="1.1 %")
+    trial, dice = Trial(tmp_path, stages, cycle="1 s", simulation="noise = 5"), random.Random(2)
+    sensors = trial.lab.station.mechanics.sensors
+    read = sensors.read
+
+    def read_late():
+        trial.clock.sleep(dice.choice([0.1, 0.1, 0.8, 1.5]))
+        return read()
+
+    sensors.read = read_late
+    assert hourly_rates(trial.run().truth(0)) == pytest.approx([PERCENT_AN_HOUR], rel=0.02)
