@@ -32,18 +32,22 @@ def records(result: Result, display: Display) -> Iterator[Block]:
         step = -(-len(table) // _MOST_RECORDS)
         names = [name for name in _RECORD_COLUMNS if span(table, name)]
         rows = [
-            [row["record"], row["quality"], *(_cell(row[name], name, display) for name in names)]
+            [row["record"], row["quality"], *(_cell(row, name, display) for name in names)]
             for row in table[::step].to_dict("records")
         ]
         headings = [display.label(_RECORD_COLUMNS[name], name) for name in names]
         rest = f" One in {step} is listed; moduli.csv has them all." if step > 1 else ""
+        rest += " K_{0} in brackets is extrapolated." if table["k0_extrapolated"].any() else ""
         yield Grid(
             f"{mode} records, in test order.{rest}", ["Record", "Pick", *headings], rows, (0, 1)
         )
 
 
-def _cell(value: float, name: str, display: Display) -> str:
-    return fixed(value, _PLACES[name]) if name in _PLACES else display.number(value, name)
+def _cell(row: dict[Any, Any], name: str, display: Display) -> str:
+    if name not in _PLACES:
+        return display.number(row[name], name)
+    text = fixed(row[name], _PLACES[name])
+    return f"({text})" if name == "k0" and row["k0_extrapolated"] else text
 
 
 def provenance(result: Result, display: Display) -> Iterator[Block]:

@@ -39,7 +39,7 @@ _AS_TYPED = ("settings", "inputs")  # parts of the summary that are never conver
 
 def write_results(
     result: Result,
-    folder: Path,
+    folder: str | Path,
     *,
     units: Units = "si",
     figures: Figures = "png",
@@ -47,7 +47,11 @@ def write_results(
     ags4: bool = False,
     progress: Progress = no_progress,
 ) -> list[Path]:
-    """Write everything, and return the paths with the report's first."""
+    """Write a reduced test's tables, summary, figures and report, as `bewave reduce` does.
+
+    Returns the paths written, with the report's first.
+    """
+    folder = Path(folder)
     check_units(units)
     if figures not in ("png", "pdf", "none"):
         raise InputError(f'"{figures}" is not a choice of figures. Use "png", "pdf" or "none".')
