@@ -1,45 +1,88 @@
-"""Pick a series of records."""
+"""Pick a series: learn the wave from a sample of its records, then place them all on it."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from bewave.picking.arrivals import Arrivals, Quality, Setup
-from bewave.records import Record
+from bewave.arrays import Array, Indices, Mask
+from bewave.picking.arrivals import Arrivals, Setup
+from bewave.picking.auto.clean import Cleaner
+from bewave.picking.auto.follow import follow
+from bewave.picking.auto.locate import CLEAR_SIGNAL, LOCATED, Model, locate
+from bewave.picking.auto.onset import Front, Onset, find_onset, later_packet
+from bewave.picking.auto.replica import copy_delays
+from bewave.picking.auto.traces import Grid, Traces, choose_grid, usable
+from bewave.picking.auto.verdict import nothing_found, verdict
+from bewave.picking.lag import calibrate
+from bewave.records import Record, column
 
-
-def _onset(values: np.ndarray, first: int = 0) -> float:
-    """Where the first lobe above a fifth of the largest swing leaves the baseline."""
-    size = np.abs(np.nan_to_num(values - np.nanmedian(values)))
-    if first >= size.size or size[first:].max() <= 6 * np.median(size):
-        return np.nan
-    index = first + int(np.argmax(size[first:] > 0.2 * size[first:].max()))
-    while index > first and size[index - 1] < size[index]:
-        index -= 1
-    return float(index)
-
-
-def _times(record: Record, mute: bool = True) -> tuple[float, float]:
-    if not np.isfinite(record.received).any():
-        return np.nan, np.nan
-    start, first = 0.0, max(0, round(-record.t0 / record.dt))
-    if record.sent is not None and np.isfinite(index := _onset(record.sent)):
-        start = record.t0 + record.dt * index
-        size = np.abs(record.sent - np.nanmedian(record.sent))
-        first = int(np.flatnonzero(size > 0.2 * np.nanmax(size))[-1]) if mute else 0
-    return start, record.t0 + record.dt * _onset(record.received, first)
+MOST_KEYS = 64  # records that the template is learnt from; more add cost, not accuracy
+BATCH_SAMPLES = 50_000  # of the grid; this bounds the memory, and suits the processor's cache
+COPY_ERROR = 0.01  # periods; a distortion too slight to see can shift a copy this far
+LEAST_BATCH = 16  # records, so that each has neighbours
 
 
 def track(records: Sequence[Record], setup: Setup) -> Arrivals:
-    """First deflection of each record, never better than doubtful."""
-    lag = setup.lag or 0.0
-    if setup.tip_to_tip is not None and setup.lag is None:
-        lag = float(np.nan_to_num(np.diff(_times(setup.tip_to_tip, mute=False))[0]))
-    start, marker = np.array([_times(record) for record in records]).reshape(-1, 2).T
-    for index, onset in setup.anchors.items():
-        marker[index] = onset
-    time = marker - start - lag
-    time[time <= 0] = np.nan
-    quality: list[Quality] = ["doubtful" if np.isfinite(each) else "none" for each in time]
-    flags: list[tuple[str, ...]] = [() for _ in quality]
-    return Arrivals(time, 0.7 * time, 1.3 * time, marker, quality, flags, lag, setup.polarity)
+    """The arrivals of one pair of elements' records, which are in test order."""
+    calibration = calibrate(setup, ["start"])
+    setup = replace(setup, lag=calibration.lags["start"], polarity=calibration.polarity)
+    rows = np.flatnonzero([usable(record) for record in records])
+    if not rows.size:
+        return nothing_found(len(records), setup)
+    stress = np.array(column(records, "stress"), dtype=float)
+    log_stress = np.log(np.where(stress > 0, stress, np.nan))
+
+    keys = _spread(rows, MOST_KEYS)
+    grid = choose_grid([records[row] for row in _spread(keys, MOST_KEYS // 2)])
+    clean = Cleaner(grid, setup)
+    traces = clean([records[row] for row in keys])
+    heard = _heard(traces)
+    if not heard.any():
+        return nothing_found(len(records), setup)
+    keys = keys[heard]
+    model, onset = _learn(traces.take(heard), grid, log_stress[keys], setup)
+
+    located = np.zeros(len(records), LOCATED)
+    guess = np.interp(np.arange(len(records)), keys, model.template.members.times)
+    own = np.full(len(records), -1)
+    own[keys] = np.arange(keys.size)
+    batches = int(np.ceil(rows.size / max(LEAST_BATCH, BATCH_SAMPLES // grid.size)))
+    for batch in np.array_split(rows, batches):
+        traces = clean([records[row] for row in batch])
+        heard = _heard(traces)
+        if (live := batch[heard]).size:
+            located[live] = locate(
+                model, traces.take(heard), guess[live], own[live], log_stress[live]
+            )
+        located["origin"][batch], located["taper"][batch] = traces.origin, traces.taper
+    return verdict(located, model, onset, log_stress, setup)
+
+
+def _learn(traces: Traces, grid: Grid, log_stress: Array, setup: Setup) -> tuple[Model, Onset]:
+    account = follow(traces, grid, log_stress)
+    delays = copy_delays(account.soil, grid, setup.polarity)
+    if delays is not None:
+        template = replace(account, times=delays, exponent=0.0).template(grid)
+        error = float(np.hypot(COPY_ERROR, np.median(traces.noise) / 6)) * template.period
+        onset = Onset(0.0, error, 0.0, 0.0)
+    else:
+        template = account.template(grid)
+        front = Front.of(template, traces, account.soil, account.interference is not None)
+        onset = find_onset(template, front, setup.wave, setup.polarity)
+        # Only its moving with the soil could show which of two waves is the shear wave.
+        if account.interference is None and setup.wave == "S":
+            later = later_packet(account.soil, template, onset.theta)
+            onset = onset if later is None else onset.also(later, "later_wave")
+        if taper := float(np.median(traces.taper)):
+            onset = onset.also(onset.theta - 2 * taper, "tapered_drive")
+    return Model(grid, template, account.interference, onset.theta), onset
+
+
+def _heard(traces: Traces) -> Mask:
+    """Records whose peak, which is 1, stands above their white noise."""
+    return (CLEAR_SIGNAL * traces.noise < 1) & traces.rows.any(axis=1)
+
+
+def _spread(rows: Indices, most: int) -> Indices:
+    return rows[np.unique(np.linspace(0, rows.size - 1, most).round().astype(np.intp))]

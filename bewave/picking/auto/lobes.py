@@ -1,0 +1,143 @@
+"""Which lobe of the stacked wave is the first, and where it starts.
+
+A first shear lobe is often faint, or cancelled by the near field, so a reading is tied to the
+second lobe: the trough that follows it. Each trough in turn has some chance of being that one.
+Amplitudes are fractions of the stack's largest swing.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bewave.arrays import Array
+
+FINE = 48  # samples a period in the wave that is read
+MARGIN = 3 * FINE  # samples needed before a trough and after it
+
+# Each test passes half the time at its first number; the second is how sharply it switches.
+STEEP = (0.13, 4)  # the fall into the trough, against the next two cycles
+ABOVE_SCATTER = (1.5, 4)  # the fall, against the scatter between records
+GROWING = (1.7, 12)  # the swing out of the trough, against the fall: the elements ring up
+LEADS_PACKET = (0.4, 5)  # the largest swing within the next cycle or so
+NOT_DWARFED = (0.19, 10)  # the fall, against the swing out; the near field is smaller
+HAS_CREST = (0.03, 4)  # the first lobe, with what could hide it; the near field has none
+FULL_FALL = 0.4  # a fall this large needs little further growth
+# Further tests, when the polarity is unknown.
+VISIBLE = (0.06, 3)  # the first lobe
+IN_PROPORTION = (0.15, 3)  # the first lobe, against the second
+ABOVE_NEAR_FIELD = (1.4, 4)  # the first lobe, against the one before times the wavelengths
+HIDDEN = 0.25  # the support for a first lobe that the scatter could hide
+
+# In periods. The tangent is exact for a sharp onset. The elements' resonance makes it late, and
+# damping and their finite size make it early, by about this much.
+TANGENT_ERROR = (0.05, 0.02)  # for a first lobe of a third of the second, and for one as large
+FIRST_LOBE = 0.47  # its usual length, up to the steepest fall
+HALF_CYCLE_ERROR = 0.08  # of counting back by that
+
+
+def passes(value: float, threshold: float, sharpness: float) -> float:
+    odds = min(max(value, 0.0) / threshold, 1e6) ** sharpness
+    return odds / (1 + odds)
+
+
+@dataclass(frozen=True)
+class Reading:
+    """The wave around one trough, turned so that the first lobe is positive."""
+
+    sign: int
+    onset: float  # in samples of the wave
+    error: float  # its standard deviation, in periods
+    departure: float  # where the first lobe leaves the baseline, however slowly, in samples
+    crest: float  # the first lobe
+    trough: float  # the depth of the second
+    dip: float  # the depth of the lobe before the first
+    steepness: float  # of the fall, as the swing of a sine that falls as fast
+    rebound: float  # the swing out of the trough
+    ahead: float  # the largest swing within 1.25 periods
+    further: float  # and within 2.2
+    before: float  # the largest swing a cycle or two earlier
+    scatter: float
+
+    def chance_as_shear(self) -> float:
+        """That the shear wave has begun by this trough."""
+        fall = self.crest + self.trough
+        growth = max(self.rebound / fall, fall / FULL_FALL)
+        return (
+            passes(self.steepness / self.further, *STEEP)
+            * passes(fall / self.scatter, *ABOVE_SCATTER)
+            * passes(growth, *GROWING)
+            * passes(self.ahead, *LEADS_PACKET)
+            * passes(fall * (1 + 2 * fall) / self.rebound, *NOT_DWARFED)
+            * passes(self.crest + self.before + self.scatter, *HAS_CREST)
+        )
+
+    def chance_as_first_break(self) -> float:
+        """Nothing comes before a P wave, so any clear swing is the start of it."""
+        fall = self.crest + self.trough
+        return passes(fall, *STEEP) * passes(fall / (2 * self.scatter), *ABOVE_SCATTER)
+
+    def support_for_sign(self, wavelengths: float) -> float:
+        """How much this looks like a first lobe, and not one that was invented or skipped."""
+        second = max(self.trough, 1e-3)
+        seen = passes(self.crest - self.before - self.scatter, *VISIBLE)
+        seen *= passes(self.crest / second, *IN_PROPORTION)
+        hidden = HIDDEN * passes(2 * self.scatter / second, *IN_PROPORTION)
+        excess = max(self.dip - self.scatter - self.before, 1e-3) * max(wavelengths, 1)
+        return max(seen, hidden) * passes(max(self.crest, self.scatter) / excess, *ABOVE_NEAR_FIELD)
+
+
+def readings(wave: Array, scatter: Array, sign: int) -> list[Reading]:
+    """One for each trough of `sign` times the wave, in order of time."""
+    wave = sign * wave
+    slope = np.gradient(wave) * FINE
+    turns = np.flatnonzero((slope[:-1] < 0) & (slope[1:] >= 0))
+    return [
+        _read(wave, slope, scatter, sign, int(at))
+        for at in turns[(turns >= MARGIN) & (turns < wave.size - MARGIN)]
+        if wave[at : at + 2].min() <= wave[_span(at, -0.2, 0.2)].min()
+        and wave[_span(at, -0.7, 0)].max() - wave[at] > 0.02
+    ]
+
+
+def _span(at: int, start: float, stop: float) -> slice:
+    return slice(at + round(start * FINE), at + round(stop * FINE) + 1)
+
+
+def _largest(values: Array, span: slice) -> int:
+    return int(span.start + values[span].argmax())
+
+
+def _read(wave: Array, slope: Array, scatter: Array, sign: int, trough: int) -> Reading:
+    crest = _largest(wave, _span(trough, -0.7, 0))
+    foot = _largest(-wave, _span(crest, -0.45, 0))
+    rising, falling = (
+        _largest(slope, slice(foot, crest + 1)),
+        _largest(-slope, slice(crest, trough + 1)),
+    )
+    noise = float(scatter[foot]) + 1e-3
+
+    # The tangent to the first lobe, as far as that stands clear of what comes before it.
+    rise = wave[crest] - wave[foot]
+    tangent = rising - FINE * (wave[rising] - wave[foot]) / max(slope[rising], 1e-9)
+    counted = falling - FIRST_LOBE * FINE
+    clutter = np.ptp(wave[_span(foot, -1.5, -0.25)]) / 2 + noise
+    variance = (0.25 * clutter / (rise + 1e-9)) ** 2
+    believable = -0.25 * FINE < tangent - counted < 0.4 * FINE
+    share = believable * HALF_CYCLE_ERROR**2 / (HALF_CYCLE_ERROR**2 + variance)
+    tangent_error = np.interp(wave[crest] / max(-wave[trough], 1e-3), (1 / 3, 1), TANGENT_ERROR)
+    flat = np.flatnonzero(wave[:crest] < max(0.2 * wave[crest], 2 * noise))
+    return Reading(
+        sign=sign,
+        onset=float(share * tangent + (1 - share) * counted),
+        error=float(np.hypot(tangent_error, np.sqrt(1 - share) * HALF_CYCLE_ERROR)),
+        departure=float(flat[-1] if flat.size else 0),
+        crest=wave[crest],
+        trough=-wave[trough],
+        dip=-wave[foot],
+        steepness=-slope[falling] / np.pi,
+        rebound=wave[_span(trough, 0, 0.7)].max() - wave[trough] + 1e-9,
+        ahead=np.abs(wave[crest : _span(trough, 0, 1.25).stop]).max(),
+        further=np.abs(wave[crest : _span(trough, 0, 2.2).stop]).max(),
+        before=np.abs(wave[_span(trough, -2.6, -1.3)]).max(),
+        scatter=noise,
+    )

@@ -1,0 +1,110 @@
+"""Place any number of records on the template that a sample of them has given."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bewave.arrays import Array, Indices
+from bewave.picking.auto import stationary
+from bewave.picking.auto.interference import Interference
+from bewave.picking.auto.match import Match, candidates
+from bewave.picking.auto.path import cycle_probabilities
+from bewave.picking.auto.signals import TINY, dot, envelope
+from bewave.picking.auto.template import REACH, Aligned, Template
+from bewave.picking.auto.traces import Grid, Traces
+
+# One row a record. Times are in grid steps since the drive; `earliest` and `latest` span the
+# cycles that remain likely, and `error` is a standard deviation.
+LOCATED = np.dtype(
+    [(name, "f8") for name in ("time", "earliest", "latest", "error", "correlation")]
+    + [(name, "f8") for name in ("origin", "taper")]  # as in Traces
+    + [(name, "?") for name in ("live", "faint", "cut_off")]
+)
+LIKELY_CYCLE = 0.1  # the probability from which another cycle must be covered
+CLEAR_SIGNAL = 5.0  # the wave's peak over the noise; noise alone reaches about 4
+UNLIKE_SIGNAL = 6.0  # the same, over a noise level that is itself only roughly known
+FAINT_SIGNAL = 3.0  # enough if the record also has the template's shape
+SAME_SHAPE = 0.8  # correlation
+INTERFERENCE_LEFT = 0.05  # of what was removed, unless a close match shows that it was less
+PRECURSOR_ERROR = 0.04  # periods of shift, from removing a precursor as large as the wave
+
+
+@dataclass(frozen=True)
+class Model:
+    grid: Grid
+    template: Template
+    interference: Interference | None
+    onset: float  # θ
+
+
+def locate(
+    model: Model, traces: Traces, guess: Array, own: Indices, log_stress: Array
+) -> np.ndarray:
+    """`own` is each record's place among the template's members, or -1."""
+    template, located = model.template, np.zeros(len(traces), LOCATED)
+    times, soil, slow = guess, traces, np.zeros_like(traces.rows)
+    aligned = Aligned.of(soil, times, template.axis)
+    for _ in range(2):  # the second time with the right stretch, wherever the guess was far out
+        if model.interference is not None:
+            soil, slow = _without_interference(
+                model, model.interference, traces, soil, aligned, own
+            )
+            aligned = Aligned.of(soil, times, template.axis)
+        options, fits = candidates(aligned, template.predict(aligned, own, REACH), template.window)
+        chances = cycle_probabilities(options, fits, times, log_stress)
+        times = options[np.arange(len(times)), chances.argmax(axis=1)]
+        aligned = Aligned.of(soil, times, template.axis)
+    likely = np.where(chances >= LIKELY_CYCLE, options, times[:, None])
+    located["time"], located["earliest"], located["latest"] = times, likely.min(1), likely.max(1)
+    _compare(located, model, aligned, own, aligned.from_grid(slow))
+    _judge_signal(located, template, traces, aligned, aligned.from_grid(traces.rows - soil.rows))
+    return located
+
+
+def _without_interference(
+    model: Model,
+    interference: Interference,
+    raw: Traces,
+    soil: Traces,
+    aligned: Aligned,
+    own: Indices,
+) -> tuple[Traces, Array]:
+    """The records less all interference, and the precursor in it."""
+    template = model.template
+    predicted = template.predict(aligned, own)
+    size = Match.of(aligned, predicted, template.window, template.period).size
+    wave = aligned.to_grid(size[:, None] * predicted, model.grid) * raw.valid
+    trust = stationary.trust(raw, soil.rows - wave, model.grid, wave)
+    fixed, slow = interference.within(
+        raw.with_rows(raw.rows - wave), trust, aligned.times, own, model.grid
+    )
+    return raw.with_rows(raw.rows - fixed - slow), slow
+
+
+def _compare(
+    located: np.ndarray, model: Model, aligned: Aligned, own: Indices, precursor: Array
+) -> None:
+    template, period, window = model.template, model.template.period, model.template.window
+    predicted = template.predict(aligned, own)
+    whole = Match.of(aligned, predicted, window, period)
+    opening = 1.0 * ((template.axis.theta > model.onset) & (template.cycles < 1))
+    crowding = np.sqrt(dot(precursor**2, window) / (dot(aligned.rows**2, window) + TINY))
+    located["error"] = np.hypot(whole.shift_error, PRECURSOR_ERROR * period * crowding.clip(0, 3))
+    local = Match.of(aligned, template.predict(aligned, own, REACH), window, period)
+    located["correlation"] = np.minimum(local.correlation, whole.correlation + 0.1)
+    located["cut_off"] = aligned.valid @ opening < 0.85 * opening.sum()
+
+
+def _judge_signal(
+    located: np.ndarray, template: Template, traces: Traces, aligned: Aligned, removed: Array
+) -> None:
+    peak = np.max(envelope(aligned.rows) * template.window, axis=1)
+    share = np.interp(located["correlation"], (SAME_SHAPE, 1), (INTERFERENCE_LEFT, 0))
+    left = share * np.abs(removed).max(axis=1)
+    contrast = peak / np.hypot(traces.quiet, left)
+    # Alone, a record is its own template, and its shape proves nothing.
+    shaped = (located["correlation"] > SAME_SHAPE) & (len(template.weights) > 2)
+    located["live"] = (contrast > UNLIKE_SIGNAL) | (
+        shaped & (peak > FAINT_SIGNAL * np.hypot(traces.noise, left))
+    )
+    located["faint"] = ~shaped & (contrast < 2 * UNLIKE_SIGNAL)
