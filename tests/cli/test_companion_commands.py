@@ -28,7 +28,7 @@ COMMANDS = [
     ("triaxial correlations --friction-angle 30deg --ocr 4", "estimates.0.k0", 1),
     ("steps cv synthetic_load_steps.csv --height 20mm", "steps.1.cv_log_m2_s", 3e-8),
     ("steps gmax synthetic_benders/records.csv --height 50mm --diameter 70mm --void-ratio 1.2 "
-     "--specific-gravity 2.7 --protrusion 6mm --lag 0us --polarity same --method start",
+     "--specific-gravity 2.7 --protrusion 6mm --lag 0us --polarity same",
      "fits.0.beta", 0.25),
     (f"slurry reduce synthetic_slurry_log.csv --height 150mm --diameter 200mm {SLURRY} "
      "--transducer 12.35mm --transducer 62.35mm --transducer 112.35mm --friction 9N",
