@@ -187,6 +187,10 @@ def _mode_summaries(records: pd.DataFrame) -> dict[str, dict[str, Any]]:
     summaries = {}
     for mode, rows in records.groupby("mode", sort=False):
         trusted = rows[rows["trusted"]]
+        # Before yield the strain is too small for the degradation law to mean much.
+        trusted = trusted.assign(
+            poisson=trusted["poisson"].mask(trusted["stress_path"] == "reloading")
+        )
         summaries[str(mode)] = {
             "records": len(rows),
             **{q: int((rows["quality"] == q).sum()) for q in ("good", "doubtful", "none")},

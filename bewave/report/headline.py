@@ -159,7 +159,7 @@ def _waves(mode: str, picks: dict[str, Any], display: Display) -> list[Headline]
     return [
         ranged(f"V_{{s}}, {mode}", "vs_m_s", count),
         ranged(f"G_{{max}}, {mode}", "gmax_MPa", stresses),
-        Headline(f"Poisson's ratio ν, {mode}", poisson, note="empirical, at large strain"),
+        Headline(f"Poisson's ratio ν, {mode}", poisson, note="empirical; reloading left out"),
     ]
 
 

@@ -53,7 +53,7 @@ def draw_records(
     records = records[np.isfinite(column(records, y)) & (column(records, x) > 0)]
     modes = records.groupby("mode", sort=False)
     # Each mode is smaller than the one beneath it, so that equal values hide nothing.
-    sizes = np.linspace(5.4, 3.2, len(modes)) if len(modes) > 1 else np.array([4.4])
+    sizes = np.linspace(5.5, 3.7, len(modes)) if len(modes) > 1 else np.array([4.4])
     sizes *= 1 if len(records) < _MANY_RECORDS else 0.65
     for (mode, rows), size in zip(modes, sizes, strict=False):
         ink = colour or MODE_COLOURS.get(str(mode), INK)

@@ -101,7 +101,7 @@ def poisson_figure(result: Result, display: Display) -> Figure:
     compression = records[records["mode"] == "P"]
     draw_records(left, compression, "poisson_small_strain", display, label="Small-strain ν")
     left.set_ylabel("Poisson's ratio ν")
-    left.set_ylim(top=0.505)
+    left.set_ylim(top=0.51)
     right.set_ylabel(display.label("Young's modulus E", "_MPa"))
     right.set_ylim(bottom=0)
     stress_axis(left, display)

@@ -118,6 +118,8 @@ def wave_record(travel_time: float, frequency: float, random: np.random.Generato
     arriving = pulse(LAG + travel_time)
     if travel_time:
         arriving += 0.3 * pulse(LAG + 1.45 * travel_time) - 0.04 * pulse(LAG + 0.6 * travel_time)
+    else:
+        arriving *= 30  # with the tips touching, nothing is lost in the soil
     natural = 2 * np.pi * 1.3 * frequency
     element = signal.bilinear([natural**2], [1, 0.4 * natural, natural**2], oversampling / DT)
     received = signal.lfilter(*element, arriving) + 0.25 * pulse(0)

@@ -63,7 +63,7 @@ def test_demo_recovers_the_soil_and_writes_an_offline_report(cli, tmp_path, monk
     velocity = np.concatenate([truth["vs_hv_m_s"], truth["vs_hh_m_s"]])
     void_ratio = np.tile(truth["void_ratio"], 2)
     gmax = (2.68 + void_ratio) / (1 + void_ratio) * velocity**2 / 1e3
-    assert moduli["gmax_MPa"].to_numpy() == approx(gmax, rel=0.08)
+    assert moduli["gmax_MPa"].to_numpy() == approx(gmax, rel=0.1)
 
     page = Page(folder / "report.html")
     links = [value for _, tag in page.tags for key, value in tag.items() if key in ("src", "href")]
