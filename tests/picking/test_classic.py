@@ -233,3 +233,11 @@ def test_a_lone_top_cap_wave_is_not_called_good():
     top_cap = sine(TIME - 2.5e-4)
     records = [record(0.5 * top_cap + sine(TIME - 6e-4))] * 4 + [record(top_cap)]
     assert pick(records, method="xcorr")["flags"][4] == "series_disagreement"
+
+
+@pytest.mark.parametrize(("lag", "leak"), [(0, 0), (1, 0), (8, 0), (8, 0.2), (15, -0.6)])
+def test_crosstalk_in_the_tip_to_tip_record_hides_neither_lag_nor_polarity(lag, leak):
+    tip = record(sine(TIME - lag / 1e6) + leak * sine(TIME) + noise(0.003))
+    found = one(record(sine(TIME - 4e-4)), "start", tip_to_tip=tip)
+    assert found.lag_us == pytest.approx(lag, abs=0.4)
+    assert found.marker_us == pytest.approx(400, abs=0.1)

@@ -122,3 +122,15 @@ def test_correcting_a_run_leaves_the_run_file_alone(run):
     assert page.get("/api/live").json["status"] == "complete"
     assert run.path.read_bytes() == before
     assert bewave.pick(run.path).vs_m_s[0] == pytest.approx(125)
+
+
+def test_an_anchor_moves_the_whole_series_and_a_plain_pick_does_not(tmp_path):
+    onsets = np.linspace(520, 400, 8)
+    page = client(write_series(tmp_path, onsets), length=0.06)
+    later = onsets[3] + 100  # the second cycle
+    moved = times(correct(page, 3, "pick", time_us=later)) - onsets
+    np.testing.assert_allclose(moved, [0, 0, 0, 100, 0, 0, 0, 0], atol=10)
+    anchored = correct(page, 3, "anchor", time_us=later)
+    np.testing.assert_allclose(times(anchored) - onsets, 100, atol=25)
+    picked = bewave.pick(tmp_path / "records.csv")
+    np.testing.assert_allclose(picked.travel_time_us, times(anchored), rtol=1e-5)
