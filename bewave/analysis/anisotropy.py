@@ -44,6 +44,8 @@ def compare_modes(tests: Mapping[str, pd.DataFrame], basis: Basis = "stress") ->
             warnings.append(
                 f"{label}: the two modes have no {basis.replace('-', ' ')} in common on the same "
                 "branch of the same cycle, so there is no ratio."
+                + " Give the records a stress column."
+                * bool(top["stress_kPa"].isna().all())
             )
             continue
         table = _ratios(top.loc[other.index], other).assign(modes=modes, specimens=specimens)

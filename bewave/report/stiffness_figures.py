@@ -103,7 +103,7 @@ def poisson_figure(result: Result, display: Display) -> Figure:
     left.set_ylabel("Poisson's ratio ν")
     left.set_ylim(top=0.51)
     right.set_ylabel(display.label("Young's modulus E", "_MPa"))
-    right.set_ylim(bottom=0)
+    right.set_ylim(0, right.get_ylim()[1] * 1.05)
     stress_axis(left, display)
     stress_axis(right, display)
     legend(figure, record_key(records))
@@ -127,7 +127,9 @@ def k0_figure(result: Result, display: Display) -> Figure:
         by_ocr.plot(ocr, fit["y"] * ocr ** fit["z"], color=INK, lw=0.8, ls=DASHED, label=label)
     log_axis(by_ocr)
     by_ocr.set(xlabel="Overconsolidation ratio OCR", ylabel="$K_0$ = $σ′_h$/$σ′_v$")
-    by_ocr.set_ylim(0, by_ocr.get_ylim()[1] * 1.05)
+    by_ocr.set(
+        xlim=(0.9, max(by_ocr.get_xlim()[1], 4)), ylim=(0, max(by_ocr.get_ylim()[1] * 1.05, 1))
+    )
     stress_axis(by_stress, display)
     legend(figure, record_key(result.moduli) if elastic else ())
     return figure
