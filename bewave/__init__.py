@@ -28,10 +28,12 @@ _HOMES = {
     "Trace": "bewave.instruments.waves.protocols",
 }
 
-__all__ = list(_HOMES)
+__all__ = [*_HOMES, "companion"]
 
 
 def __getattr__(name: str) -> Any:
+    if name == "companion":
+        return import_module("bewave.companion")
     if name not in _HOMES:
         raise AttributeError(f"module 'bewave' has no attribute {name!r}")
     return getattr(import_module(_HOMES[name]), name)

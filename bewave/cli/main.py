@@ -5,7 +5,6 @@ import gc
 import io
 import sys
 from importlib import import_module
-from importlib.util import find_spec
 from typing import Annotated
 
 import typer
@@ -44,8 +43,6 @@ def _options(
 
 for _panel, _names in _COMMANDS.items():
     for _name in _names:
-        if not find_spec(f"bewave.cli.{_name}"):
-            continue
         _module = import_module(f"bewave.cli.{_name}")
         if hasattr(_module, "app"):
             app.add_typer(_module.app, name=_name, rich_help_panel=_panel)

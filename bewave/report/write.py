@@ -73,7 +73,7 @@ def write_results(
     if xlsx:
         _write_workbook(result, tables, folder / "results.xlsx", units)
     if ags4:
-        from bewave.formats.ags4 import write_ags4
+        from bewave.report.ags4 import write_ags4
 
         write_ags4(result, folder / "results.ags")
     images = _draw(plots, folder / "figures", figures, progress)

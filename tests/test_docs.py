@@ -1,0 +1,60 @@
+"""The manual's examples run, its TOML parses, and its links lead somewhere."""
+
+import re
+import shlex
+import shutil
+import tomllib
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).resolve().parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+BLOCK = re.compile(r"^```(\w+)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+
+
+def blocks(page, *languages):
+    found = BLOCK.findall(page.read_text(encoding="utf-8"))
+    return [(language, text) for language, text in found if language in languages]
+
+
+def having(*languages):
+    return [pytest.param(page, id=page.name) for page in PAGES if blocks(page, *languages)]
+
+
+@pytest.mark.parametrize("page", having("console", "python"))
+def test_examples_run(page, tmp_path, monkeypatch, cli):
+    shutil.copytree(ROOT / "datasets", tmp_path / "datasets")
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    for language, text in blocks(page, "console", "python"):
+        if language == "python":
+            exec(compile(text, page.name, "exec"), names)
+            continue
+        commands = re.findall(r"^\$ (.*)", text.replace("\\\n", ""), re.MULTILINE)
+        assert commands
+        for command in commands:
+            program, *arguments = shlex.split(command, comments=True)
+            outcome = cli(*arguments)
+            assert (program, outcome.status) == ("bewave", 0), f"{command}\n{outcome.err}"
+
+
+@pytest.mark.parametrize("page", having("toml"))
+def test_toml_parses(page):
+    assert all(tomllib.loads(text) for _, text in blocks(page, "toml"))
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        target = page.parent / file if file else page
+        assert target.exists(), file
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.MULTILINE)
+            slugs = [re.sub(r"[^\w -]", "", text.lower()).replace(" ", "-") for text in headings]
+            assert anchor in slugs
+
+
+def test_the_readme_lists_every_page():
+    readme = PAGES[0].read_text(encoding="utf-8")
+    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []
