@@ -42,7 +42,7 @@ def _laboratory(seed: int, response: Array, resonances: int) -> Scene:
         drive=str(rng.choice(["sine", "step", "square", "burst"], p=[0.7, 0.14, 0.08, 0.08])),
         stress=stress if rng.random() < 0.7 else None,
         response=response,
-        damping=rng.uniform(0.01, 0.05),
+        damping=rng.uniform(0.005, 0.04),
         resonances=(natural, natural * rng.uniform(1, 1.3))[:resonances],
         resonance_damping=rng.uniform(0.15, 0.4),
         resonance_exponent=exponent,

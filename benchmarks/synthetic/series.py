@@ -111,8 +111,11 @@ class Scene:
         """The specimen's spectrum against ω·t, less the direct wave's delay."""
         omega = np.linspace(0, 200, 801)
         live = np.flatnonzero(self.response)
-        exponent = -1j * (TIME[live] - 1) - self.damping * np.abs(TIME[live])
-        return omega, np.exp(np.outer(omega, exponent)) @ self.response[live]
+        # Kolsky's causal damping; the true velocity is that at 3.5 wavelengths.
+        slowness = 1 - 2 * self.damping / np.pi * np.log((omega + 1e-9) / (7 * np.pi))
+        phase = np.outer(slowness, TIME[live]) - 1
+        exponent = -omega[:, None] * (1j * phase + self.damping * np.abs(TIME[live]))
+        return omega, np.exp(exponent) @ self.response[live]
 
     def _soil_path(self, time: float, softness: float, soil: tuple) -> np.ndarray:
         s = self._s

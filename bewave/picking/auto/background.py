@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from bewave.arrays import Array, Mask
-from bewave.picking.auto.signals import TINY, envelope, fft_size, regress, smooth
+from bewave.picking.auto.signals import TINY, fft_size, regress, smooth
 from bewave.picking.auto.traces import LEAD, SMOOTHING, Grid, Traces
 
 PERIODS_PER_DRIFT_TERM = 5  # slow enough to leave the waves alone
@@ -13,8 +13,8 @@ MOST_DRIFT_TERMS = 12
 TAILS = (0.2, 0.6, 1.8)  # time constants, in periods, that together fit any tail of crosstalk
 FAINTEST_CROSSTALK = 0.02  # of the record's range; less cannot be mistaken for a lobe
 BACKGROUND_LEFT = 0.002  # of its size: what no fit can be trusted to remove
-QUIET_SHARE = 0.15  # of a record, at least, holds only noise
-RAYLEIGH_QUANTILE = float(np.sqrt(-2 * np.log(1 - QUIET_SHARE)))  # of the envelope of unit noise
+QUIET_SHARE = 0.06  # of a record, at least, holds only noise
+QUIET_OF_NOISE = 0.45  # that quantile of the running rms, for noise at the waves' own frequency
 
 
 def remove_background(traces: Traces, grid: Grid) -> Traces:
@@ -33,12 +33,14 @@ def remove_background(traces: Traces, grid: Grid) -> Traces:
     return replace(traces, valid=valid, noise=noise).with_rows(rows)
 
 
-def quiet_level(traces: Traces) -> Array:
-    """The standard deviation of noise of any colour, from the quietest part of the envelope."""
-    ordered = np.sort(np.where(traces.valid, envelope(traces.rows), np.inf), axis=1)
+def quiet_level(traces: Traces, grid: Grid) -> Array:
+    """The standard deviation of noise of any colour, from the quietest part of each record."""
+    width = min(grid.period / 2, grid.size / 40)
+    power = smooth(traces.rows**2, width) / np.maximum(smooth(1.0 * traces.valid, width), 0.1)
+    ordered = np.sort(np.where(traces.valid, np.abs(power), np.inf), axis=1)
     rank = (QUIET_SHARE * traces.valid.sum(axis=1)).astype(np.intp)
-    level = np.nan_to_num(ordered[np.arange(len(traces)), rank], posinf=0.0) / RAYLEIGH_QUANTILE
-    return np.maximum(level, traces.noise)
+    quiet = np.sqrt(np.nan_to_num(ordered[np.arange(len(traces)), rank], posinf=0.0))
+    return np.maximum(quiet / QUIET_OF_NOISE, traces.noise)
 
 
 def _less_fit(rows: Array, basis: Array, weights: Array) -> Array:

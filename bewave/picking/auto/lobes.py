@@ -15,24 +15,24 @@ FINE = 48  # samples a period in the wave that is read
 MARGIN = 3 * FINE  # samples needed before a trough and after it
 
 # Each test passes half the time at its first number; the second is how sharply it switches.
-STEEP = (0.13, 4)  # the fall into the trough, against the next two cycles
-ABOVE_SCATTER = (1.5, 4)  # the fall, against the scatter between records
-GROWING = (1.7, 12)  # the swing out of the trough, against the fall: the elements ring up
-LEADS_PACKET = (0.4, 5)  # the largest swing within the next cycle or so
-NOT_DWARFED = (0.19, 10)  # the fall, against the swing out; the near field is smaller
-HAS_CREST = (0.03, 4)  # the first lobe, with what could hide it; the near field has none
-FULL_FALL = 0.4  # a fall this large needs little further growth
+STEEP = (0.07, 3.5)  # the fall into the trough, against the next two cycles
+ABOVE_SCATTER = (1.9, 3)  # the fall, against the scatter between records
+GROWING = (1.5, 16)  # the swing out of the trough, against the fall: the elements ring up
+LEADS_PACKET = (0.17, 6)  # the largest swing within the next cycle or so
+NOT_DWARFED = (0.2, 11)  # the fall, against the swing out; the near field is smaller
+HAS_CREST = (0.015, 6)  # the first lobe, with what could hide it; the near field has none
+FULL_FALL = 0.55  # a fall this large needs little further growth
 # Further tests, when the polarity is unknown.
-VISIBLE = (0.06, 3)  # the first lobe
+VISIBLE = (0.04, 3)  # the first lobe
 IN_PROPORTION = (0.15, 3)  # the first lobe, against the second
 ABOVE_NEAR_FIELD = (1.4, 4)  # the first lobe, against the one before times the wavelengths
 HIDDEN = 0.25  # the support for a first lobe that the scatter could hide
 
 # In periods. The tangent is exact for a sharp onset. The elements' resonance makes it late, and
 # damping and their finite size make it early, by about this much.
-TANGENT_ERROR = (0.05, 0.02)  # for a first lobe of a third of the second, and for one as large
-FIRST_LOBE = 0.47  # its usual length, up to the steepest fall
-HALF_CYCLE_ERROR = 0.08  # of counting back by that
+TANGENT_ERROR = (0.05, 0.03)  # for a first lobe of a third of the second, and for one as large
+USUAL_TIMES = (0.47, 0.66)  # from the onset to the steepest fall, and to the trough
+COUNTING_ERROR = 0.08  # of counting back by those
 
 
 def passes(value: float, threshold: float, sharpness: float) -> float:
@@ -47,7 +47,8 @@ class Reading:
     sign: int
     onset: float  # in samples of the wave
     error: float  # its standard deviation, in periods
-    departure: float  # where the first lobe leaves the baseline, however slowly, in samples
+    departure: int  # where the first lobe leaves the baseline, however slowly, in samples
+    foot: int  # the lowest point just before that
     crest: float  # the first lobe
     trough: float  # the depth of the second
     dip: float  # the depth of the lobe before the first
@@ -68,20 +69,20 @@ class Reading:
             * passes(growth, *GROWING)
             * passes(self.ahead, *LEADS_PACKET)
             * passes(fall * (1 + 2 * fall) / self.rebound, *NOT_DWARFED)
-            * passes(self.crest + self.before + self.scatter, *HAS_CREST)
+            * passes(self.crest + (self.before + self.scatter) / 2, *HAS_CREST)
         )
 
     def chance_as_first_break(self) -> float:
         """Nothing comes before a P wave, so any clear swing is the start of it."""
         fall = self.crest + self.trough
-        return passes(fall, *STEEP) * passes(fall / (2 * self.scatter), *ABOVE_SCATTER)
+        return passes(fall / 2, *STEEP) * passes(fall / (2 * self.scatter), *ABOVE_SCATTER)
 
     def support_for_sign(self, wavelengths: float) -> float:
         """How much this looks like a first lobe, and not one that was invented or skipped."""
         second = max(self.trough, 1e-3)
         seen = passes(self.crest - self.before - self.scatter, *VISIBLE)
         seen *= passes(self.crest / second, *IN_PROPORTION)
-        hidden = HIDDEN * passes(2 * self.scatter / second, *IN_PROPORTION)
+        hidden = HIDDEN * passes((2 * self.scatter + 0.02) / second, *IN_PROPORTION)
         excess = max(self.dip - self.scatter - self.before, 1e-3) * max(wavelengths, 1)
         return max(seen, hidden) * passes(max(self.crest, self.scatter) / excess, *ABOVE_NEAR_FIELD)
 
@@ -107,6 +108,11 @@ def _largest(values: Array, span: slice) -> int:
     return int(span.start + values[span].argmax())
 
 
+def _departure(wave: Array, crest: int, noise: float) -> int:
+    flat = np.flatnonzero(wave[FINE:crest] < max(0.1 * wave[crest], noise))
+    return FINE + int(flat[-1]) if flat.size else crest
+
+
 def _read(wave: Array, slope: Array, scatter: Array, sign: int, trough: int) -> Reading:
     crest = _largest(wave, _span(trough, -0.7, 0))
     foot = _largest(-wave, _span(crest, -0.45, 0))
@@ -119,23 +125,25 @@ def _read(wave: Array, slope: Array, scatter: Array, sign: int, trough: int) -> 
     # The tangent to the first lobe, as far as that stands clear of what comes before it.
     rise = wave[crest] - wave[foot]
     tangent = rising - FINE * (wave[rising] - wave[foot]) / max(slope[rising], 1e-9)
-    counted = falling - FIRST_LOBE * FINE
+    counts = np.array([falling, trough]) - FINE * np.array(USUAL_TIMES)
+    counted, count_error = counts.mean(), np.hypot(COUNTING_ERROR, np.ptp(counts) / FINE / 2)
     clutter = np.ptp(wave[_span(foot, -1.5, -0.25)]) / 2 + noise
     variance = (0.25 * clutter / (rise + 1e-9)) ** 2
     believable = -0.25 * FINE < tangent - counted < 0.4 * FINE
-    share = believable * HALF_CYCLE_ERROR**2 / (HALF_CYCLE_ERROR**2 + variance)
+    share = believable * count_error**2 / (count_error**2 + variance)
     tangent_error = np.interp(wave[crest] / max(-wave[trough], 1e-3), (1 / 3, 1), TANGENT_ERROR)
-    flat = np.flatnonzero(wave[:crest] < max(0.2 * wave[crest], 2 * noise))
+    departure = _departure(wave, crest, noise)
     return Reading(
         sign=sign,
         onset=float(share * tangent + (1 - share) * counted),
-        error=float(np.hypot(tangent_error, np.sqrt(1 - share) * HALF_CYCLE_ERROR)),
-        departure=float(flat[-1] if flat.size else 0),
+        error=float(np.hypot(tangent_error, np.sqrt(1 - share) * count_error)),
+        departure=departure,
+        foot=_largest(-wave, _span(departure, -1 / 3, 0)),
         crest=wave[crest],
         trough=-wave[trough],
         dip=-wave[foot],
-        steepness=-slope[falling] / np.pi,
-        rebound=wave[_span(trough, 0, 0.7)].max() - wave[trough] + 1e-9,
+        steepness=min(-slope[falling] / np.pi, wave[crest] - wave[trough]),
+        rebound=wave[_span(trough, 0, 0.55)].max() - wave[trough] + 1e-9,
         ahead=np.abs(wave[crest : _span(trough, 0, 1.25).stop]).max(),
         further=np.abs(wave[crest : _span(trough, 0, 2.2).stop]).max(),
         before=np.abs(wave[_span(trough, -2.6, -1.3)]).max(),

@@ -21,11 +21,11 @@ LOCATED = np.dtype(
     + [(name, "?") for name in ("live", "faint", "cut_off")]
 )
 LIKELY_CYCLE = 0.1  # the probability from which another cycle must be covered
-CLEAR_SIGNAL = 5.0  # the wave's peak over the noise; noise alone reaches about 4
-UNLIKE_SIGNAL = 6.0  # the same, over a noise level that is itself only roughly known
+UNLIKE_SIGNAL = 6.0  # the wave's peak over a noise level that is only roughly known
 FAINT_SIGNAL = 3.0  # enough if the record also has the template's shape
 SAME_SHAPE = 0.8  # correlation
-INTERFERENCE_LEFT = 0.05  # of what was removed, unless a close match shows that it was less
+# What may be left of the interference that was removed, against the record's correlation.
+INTERFERENCE_LEFT = ((0.4, SAME_SHAPE, 1.0), (0.2, 0.05, 0.0))
 PRECURSOR_ERROR = 0.04  # periods of shift, from removing a precursor as large as the wave
 
 
@@ -99,12 +99,10 @@ def _judge_signal(
     located: np.ndarray, template: Template, traces: Traces, aligned: Aligned, removed: Array
 ) -> None:
     peak = np.max(envelope(aligned.rows) * template.window, axis=1)
-    share = np.interp(located["correlation"], (SAME_SHAPE, 1), (INTERFERENCE_LEFT, 0))
+    share = np.interp(located["correlation"], *INTERFERENCE_LEFT)
     left = share * np.abs(removed).max(axis=1)
     contrast = peak / np.hypot(traces.quiet, left)
     # Alone, a record is its own template, and its shape proves nothing.
     shaped = (located["correlation"] > SAME_SHAPE) & (len(template.weights) > 2)
-    located["live"] = (contrast > UNLIKE_SIGNAL) | (
-        shaped & (peak > FAINT_SIGNAL * np.hypot(traces.noise, left))
-    )
+    located["live"] = contrast > np.where(shaped, FAINT_SIGNAL, UNLIKE_SIGNAL)
     located["faint"] = ~shaped & (contrast < 2 * UNLIKE_SIGNAL)

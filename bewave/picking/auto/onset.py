@@ -15,12 +15,14 @@ CONFIDENCE = 0.9  # readings are added to the interval until they have this much
 SAME_SIGN_ODDS = 2.0  # elements are usually wired so that the first lobe has the drive's sign
 WRONG_POLARITY = 0.003  # the chance that a known polarity does not hold in the soil
 UNREAD = 0.01  # the weight of the wave's being unlike any reading
-CROSSED = (0.6, 4)  # wavelengths travelled; what comes sooner is left over from crosstalk
+SAME_PACKET = (0.38, 8)  # the onset time over that of the strong part; what is sooner is crosstalk
 NEAR_FIELD = 1.5  # wavelengths, below which the near field rivals the shear wave
 NEAR_FIELD_UNSIGNED = 2.0  # the same, with no polarity to tell them apart
 BROAD_LOBE = 0.2  # periods by which the first lobe may start before its onset as read
 MOST_SCATTER = 0.08  # of the largest swing; more would hide a first lobe and its trough
+ECHO_DELAY = 2.0  # periods; a wave this much earlier is a separate one, and may be half as large
 EARLIER_WAVE = 0.12  # of the largest swing; a rejected wave this large may yet be the first
+RINGING = 2.5  # travel times, by which a wave and its echoes have died away
 LATER_WAVE = 0.2  # of the largest swing: a rise of the envelope, after the first cycle
 
 
@@ -62,10 +64,11 @@ class Front:
             weights = template.weights * count / (power + 0.03**2)
         weights = weights / weights.sum()
         mean = members.mean(rows, weights)
-        variance = np.abs(smooth(members.mean((rows - mean) ** 2, weights), template.period / 3))
+        variance = np.abs(smooth(members.mean((rows - mean) ** 2, weights), template.period / 5))
         noise = np.linalg.norm(weights * soil.noise / template.peaks)
         # Neighbours share their interference, so many records count as only a few.
         scatter = np.sqrt(variance * max(weights @ weights, 0.3) + noise**2)
+        mean = smooth(mean, template.period * min(4 * noise, 0.06))
         step, theta = template.period / FINE, members.axis.theta
         fine = np.arange(theta[0] - MARGIN * step, theta[-1], step)
         wave, scatter = sample(np.stack([mean, scatter]), (fine - theta[0])[None])
@@ -90,7 +93,7 @@ def _change_of_drive(template: Template, soil: Traces) -> Array:
 
 def find_onset(template: Template, front: Front, wave: Wave, polarity: int | None) -> Onset:
     period, trigger = template.period, -template.axis.middle
-    found = _weighed_readings(front, wave, polarity, period, trigger)
+    found = _weighed_readings(template, front, wave, polarity)
     if not found:
         guess = template.strong - period / 2
         return Onset(guess, period / 4, guess - period, guess + period, "no_clear_onset")
@@ -104,14 +107,18 @@ def find_onset(template: Template, front: Front, wave: Wave, polarity: int | Non
             onset = onset.also(other, "ambiguous_cycle")
     slow_rise = (best.onset - best.departure) / FINE
     if slow_rise > BROAD_LOBE and best.crest > 4 * best.scatter:
-        onset = replace(onset, theta=theta - slow_rise * period)
+        onset = replace(onset, theta=float(front.theta[best.foot]))
         onset = onset.also(onset.theta - period / 2, "broad_lobe")
     if chance < CONFIDENCE - 0.1 or best.scatter > MOST_SCATTER:
         onset = onset.also(theta - period / 2, "no_clear_onset").also(theta + period, "")
     # An echo from the walls can outgrow the direct wave, but takes less than twice as long.
-    apart = (front.theta > (theta + trigger) / 2) & (front.theta < theta - 1.5 * period)
+    apart = (front.theta > (theta + trigger) / 2) & (front.theta < theta - ECHO_DELAY * period)
     least = np.where(apart, EARLIER_WAVE / 2 + front.scatter, EARLIER_WAVE + 2 * front.scatter)
-    earlier = (front.theta < theta - period / 2) & (np.abs(front.wave) > least)
+    earlier = (
+        (front.theta < theta - period / 2)
+        & (front.theta > trigger + SAME_PACKET[0] * (theta - trigger))
+        & (np.abs(front.wave) > least)
+    )
     if earlier.any():
         onset = onset.also(front.theta[earlier.argmax()] - period / 2, "earlier_wave")
     if wave == "P":
@@ -128,6 +135,9 @@ def later_packet(soil: Traces, template: Template, onset: float) -> float | None
     theta = (np.arange(soil.rows.shape[1]) - LEAD - members.times[:, None]) / stretch[:, None]
     outline, after = smooth(envelope(soil.rows), period / 4), theta > onset + period
     rise = outline - np.minimum.accumulate(np.where(after, outline, np.inf), axis=1)
+    arrival = members.times + stretch * onset
+    rung_out = np.arange(soil.rows.shape[1]) > (RINGING * arrival + soil.duration)[:, None]
+    rise = np.where(rung_out, outline, rise)
     has_one = rise.max(axis=1) > LATER_WAVE + 2 * soil.noise
     if has_one.mean() < 0.5:
         return None
@@ -135,9 +145,10 @@ def later_packet(soil: Traces, template: Template, onset: float) -> float | None
 
 
 def _weighed_readings(
-    front: Front, wave: Wave, polarity: int | None, period: float, trigger: float
+    template: Template, front: Front, wave: Wave, polarity: int | None
 ) -> list[tuple[float, float, Reading]]:
     """Probability, θ and reading, the likeliest first. A trough counts if no earlier one did."""
+    period, trigger, strong = template.period, -template.axis.middle, template.strong
     found = []
     for sign in (1, -1):
         remaining = 1.0
@@ -145,7 +156,7 @@ def _weighed_readings(
             theta = float(front.theta[0] + reading.onset * period / FINE)
             chance = reading.chance_as_shear() if wave == "S" else reading.chance_as_first_break()
             wavelengths = (theta - trigger) / period
-            chance *= remaining * passes(wavelengths, *CROSSED)
+            chance *= remaining * passes((theta - trigger) / (strong - trigger), *SAME_PACKET)
             remaining -= chance
             if polarity is None:
                 chance *= reading.support_for_sign(wavelengths) * (

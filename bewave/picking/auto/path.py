@@ -10,6 +10,7 @@ INCUMBENCY = 3.0  # how many times less misfit another cycle needs, to draw leve
 BEST_CORRELATION = 0.998  # beyond this, a better match says nothing more about the cycle
 LEAST_SCATTER = 0.015  # in log time, between neighbours
 JUMP_DENSITY = 0.02  # against a usual step: any jump is possible, if the waveform insists
+SUDDEN = 0.2  # in log time; such a step between neighbours is more often a change of wave
 MOST_EXPONENT = 0.5  # of velocity against stress
 
 
@@ -58,3 +59,15 @@ def roughness(times: Array, log_stress: Array) -> float:
     if len(times) < 2:
         return 0.0
     return float(np.mean(np.abs(np.diff(np.log(times)) - _usual_steps(times, log_stress)[0])))
+
+
+def jumps(times: Array, log_stress: Array) -> Array:
+    """How far, in log time, each record lies from the longest stretch without a sudden jump."""
+    if len(times) < 4:
+        return np.zeros(len(times))
+    expected, scatter = _usual_steps(times, log_stress)
+    surprise = np.diff(np.log(times)) - expected
+    sudden = np.abs(surprise) > np.maximum(SUDDEN, 5 * scatter)
+    offsets = np.concatenate([[0.0], np.cumsum(surprise * sudden)])
+    offsets -= np.median(offsets)
+    return offsets * (np.abs(offsets) > SUDDEN)

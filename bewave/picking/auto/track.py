@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from bewave.arrays import Array, Indices, Mask
+from bewave.arrays import Array, Indices
 from bewave.picking.arrivals import Arrivals, Setup
 from bewave.picking.auto.clean import Cleaner
 from bewave.picking.auto.follow import follow
-from bewave.picking.auto.locate import CLEAR_SIGNAL, LOCATED, Model, locate
+from bewave.picking.auto.locate import LOCATED, Model, locate
 from bewave.picking.auto.onset import Front, Onset, find_onset, later_packet
 from bewave.picking.auto.replica import copy_delays
 from bewave.picking.auto.traces import Grid, Traces, choose_grid, usable
@@ -36,8 +36,8 @@ def track(records: Sequence[Record], setup: Setup) -> Arrivals:
     keys = _spread(rows, MOST_KEYS)
     grid = choose_grid([records[row] for row in _spread(keys, MOST_KEYS // 2)])
     clean = Cleaner(grid, setup)
-    traces = clean([records[row] for row in keys])
-    heard = _heard(traces)
+    traces = clean([records[row] for row in keys], log_stress[keys])
+    heard = traces.rows.any(axis=1)
     if not heard.any():
         return nothing_found(len(records), setup)
     keys = keys[heard]
@@ -49,8 +49,8 @@ def track(records: Sequence[Record], setup: Setup) -> Arrivals:
     own[keys] = np.arange(keys.size)
     batches = int(np.ceil(rows.size / max(LEAST_BATCH, BATCH_SAMPLES // grid.size)))
     for batch in np.array_split(rows, batches):
-        traces = clean([records[row] for row in batch])
-        heard = _heard(traces)
+        traces = clean([records[row] for row in batch], log_stress[batch])
+        heard = traces.rows.any(axis=1)
         if (live := batch[heard]).size:
             located[live] = locate(
                 model, traces.take(heard), guess[live], own[live], log_stress[live]
@@ -77,11 +77,6 @@ def _learn(traces: Traces, grid: Grid, log_stress: Array, setup: Setup) -> tuple
         if taper := float(np.median(traces.taper)):
             onset = onset.also(onset.theta - 2 * taper, "tapered_drive")
     return Model(grid, template, account.interference, onset.theta), onset
-
-
-def _heard(traces: Traces) -> Mask:
-    """Records whose peak, which is 1, stands above their white noise."""
-    return (CLEAR_SIGNAL * traces.noise < 1) & traces.rows.any(axis=1)
 
 
 def _spread(rows: Indices, most: int) -> Indices:

@@ -9,11 +9,13 @@ from bewave.arrays import Array, Mask
 from bewave.picking.arrivals import Arrivals, Quality, Setup
 from bewave.picking.auto.locate import SAME_SHAPE, Model
 from bewave.picking.auto.onset import Onset
+from bewave.picking.auto.path import jumps
 from bewave.picking.quality import flag_tuples
 
 COVERAGE = 1.8  # standard deviations: 93%, since wrong cycles take up the rest of the 10%
 STRETCH_ERROR = 0.04  # periods, for each e-fold of travel time from the middle of the series
 NO_LIKENESS = 0.6  # the correlation at which a record may be a whole cycle out
+SAME_WAVE = 0.99  # the correlation that vouches for a record even after a sudden jump
 WIDEST_GOOD = 0.08  # the interval's half-width, over the travel time
 READING_ERROR = 0.03  # periods: how well a user places an onset
 ANCHORS_DISAGREE = 0.25  # periods
@@ -59,7 +61,7 @@ def verdict(
     anchors = {row: (at - zero[row]) / step for row, at in setup.anchors.items()}
     if setup.wave == "S" and _stands_still(path, log_stress):
         onset = onset.also(onset.theta + model.template.axis.middle, "does_not_move")
-    picks = _picks(located, path, model, onset, anchors)
+    picks = _picks(located, path, model, onset, anchors, log_stress)
     time, earliest, latest = (x * step - lag for x in (picks.time, picks.earliest, picks.latest))
     picked = time > 0
     time, marker = np.where(picked, [time, zero + picks.time * step], np.nan)
@@ -83,7 +85,12 @@ def verdict(
 
 
 def _picks(
-    located: np.ndarray, path: Array, model: Model, onset: Onset, anchors: Mapping[int, float]
+    located: np.ndarray,
+    path: Array,
+    model: Model,
+    onset: Onset,
+    anchors: Mapping[int, float],
+    log_stress: Array,
 ) -> _Picks:
     axis, period = model.template.axis, model.template.period
     stretch, rows = axis.stretch(path), np.arange(len(path))
@@ -112,6 +119,11 @@ def _picks(
     time = path + stretch * theta
     earliest = located["earliest"] + stretch * (early - margin)
     latest = located["latest"] + stretch * (late + margin)
+    live, offsets = located["live"], np.zeros(len(path))
+    offsets[live] = jumps(path[live], log_stress[live])
+    doubts["jump"] = (offsets != 0) & (located["correlation"] < SAME_WAVE)
+    continued = np.exp(-offsets * doubts["jump"])
+    earliest, latest = earliest * np.minimum(continued, 1), latest * np.maximum(continued, 1)
     for row, at in anchors.items():
         reading = COVERAGE * READING_ERROR * period
         time[row], earliest[row], latest[row] = at, at - reading, at + reading
