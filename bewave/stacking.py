@@ -38,6 +38,12 @@ def stack_shots(shots: Sequence[Record]) -> Record:
     flags = [flag for shot in kept for flag in shot.flags]
     if len(usable) < len(shots):
         flags.append("short_stack")
+    if unlike := [shot for shot in kept[1:] if _waves_differ(kept[0], shot)]:
+        flags.append("unlike_shots")
+        notes.append(
+            f"{kept[0].name or 'A shot'} and {unlike[0].name or 'another'} hold different waves, "
+            "but were stacked. Check the number of shots in a stack."
+        )
     if outlying.any():
         flags.append("outlier_shots")
         names = ", ".join(usable[i].name or f"shot {i + 1}" for i in np.flatnonzero(outlying))
@@ -110,7 +116,18 @@ def _drives_differ(first: Record, shot: Record) -> bool:
     are_pulses = all(
         np.abs(sent).max() > 20 * np.abs(np.diff(sent)).mean() for sent in (one, other)
     )
-    return bool(are_pulses and one @ other < 0.5 * np.linalg.norm(one) * np.linalg.norm(other))
+    return are_pulses and _are_unlike(one, other)
+
+
+def _waves_differ(first: Record, shot: Record) -> bool:
+    """Whether both stand well out of their noise, and yet have little in common."""
+    one, other = (w - np.median(w) for w in np.nan_to_num([first.received, shot.received]))
+    are_clear = all(_rms(wave) > 5 * np.median(np.abs(wave)) > 0 for wave in (one, other))
+    return are_clear and _are_unlike(one, other)
+
+
+def _are_unlike(one: Array, other: Array) -> bool:
+    return bool(one @ other < 0.5 * np.linalg.norm(one) * np.linalg.norm(other))
 
 
 def _mismatch(first: Record, shot: Record, cause: str) -> InputError:

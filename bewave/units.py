@@ -37,8 +37,9 @@ _AREA = {f"{name}2": factor**2 for name, factor in _LENGTH.items()}
 _VOLUME = {f"{name}3": factor**3 for name, factor in _LENGTH.items()} | _spellings(
     {"l": 1e-3, "ml cc": 1e-6, "ul": 1e-9}
 )
-_TIME = _spellings({"s sec secs second seconds": 1, "ms msec": 1e-3, "us usec": 1e-6, "ns": 1e-9,
-                    "ps": 1e-12, "min mins minute minutes": 60, "h hr hrs hour hours": 3600,
+_TIME = _spellings({"s sec secs second seconds": 1, "ms msec millisecond milliseconds": 1e-3,
+                    "us usec microsec microsecond microseconds": 1e-6, "ns": 1e-9, "ps": 1e-12,
+                    "min mins minute minutes": 60, "h hr hrs hour hours": 3600,
                     "d day days": 86400, "yr year years": _YEAR})  # fmt: skip
 _MASS = _spellings({"kg": 1, "g": 1e-3, "lb lbs lbm": _POUND})
 _FORCE = _spellings({"n": 1, "kn": 1e3, "kgf kg": GRAVITY, "lbf lb lbs": _LBF,
@@ -59,7 +60,7 @@ _FACTORS: dict[Kind, dict[str, float]] = {
                   "psf": _LBF / _FOOT**2, "ksf": 1e3 * _LBF / _FOOT**2,
                   "tsf": 2e3 * _LBF / _FOOT**2}),
     "density": _per(_MASS, _VOLUME) | _spellings({"mg/m3 t/m3": 1e3, "pcf": _POUND / _FOOT**3}),
-    "voltage": _spellings({"v volt volts": 1, "mv": 1e-3, "uv": 1e-6}),
+    "voltage": _spellings({"v volt volts": 1, "mv millivolt millivolts": 1e-3, "uv": 1e-6}),
     "velocity": _per(_LENGTH, _TIME),
     "flow": _per(_VOLUME, _TIME),
     "diffusivity": _per(_AREA, _TIME),

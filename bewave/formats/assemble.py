@@ -18,6 +18,7 @@ from bewave.records import Record
 
 # Slower than this cannot show a bender wave, so times without a unit were not in seconds.
 _SLOWEST_IN_SECONDS = 1.5e-4
+_SLOW, _LONG = 3e-5, 0.2  # nor were those of a record that is both this slow and this long
 
 
 @dataclass(frozen=True)
@@ -55,14 +56,20 @@ class Assembler:
         if isinstance(file := item.file, InputError):
             raise file
         if is_log(file):
-            raise InputError(f"{file.path}: is a log of readings, not a waveform. Check the name.")
+            raise InputError(
+                f"{file.path}: is a log of readings, not a waveform. Check the name; a records "
+                'table needs a column headed "file".'
+            )
         records = []
         for number, channels in enumerate(file.segments, 1):
             roles, titles = self.roles(file, channels), labels(channels)
             self._tell(item.entry.name, roles, titles)
-            for drive, receiver in roles.pairs:
-                name = item.entry.name + (f" #{number}" if len(file.segments) > 1 else "")
+            part = f": {file.titles[number - 1]}" if file.titles else f" #{number}"
+            repeated = len({titles[receiver] for _, receiver in roles.pairs}) < len(roles.pairs)
+            for place, (drive, receiver) in enumerate(roles.pairs, 1):
+                name = item.entry.name + (part if len(file.segments) > 1 else "")
                 name += f": {titles[receiver]}" if len(roles.pairs) > 1 else ""
+                name += f" #{place}" if repeated else ""
                 sent = None if drive is None else channels[drive]
                 records.append(self._record(item, file, name, channels[receiver], sent))
         return records
@@ -92,16 +99,17 @@ class Assembler:
         if channel.dt is None:
             if given is None:
                 raise InputError(
-                    f"{path}: has no time column and no sample interval. Give the interval, "
-                    'like --dt 0.5us, or add a column headed like "Time (us)".'
+                    f"{path}: has no sample interval, and no column of times with a unit. Give "
+                    'the interval, like --dt 0.5us, or head the times like "Time (us)".'
                 )
             return given, channel.t0
         if channel.unit_assumed and given:
             return given, channel.t0 * given / channel.dt
-        if channel.unit_assumed and channel.dt > _SLOWEST_IN_SECONDS:
+        span = channel.dt * channel.samples.size
+        if channel.unit_assumed and channel.dt > (_SLOW if span > _LONG else _SLOWEST_IN_SECONDS):
             raise InputError(
-                f"{path}: its times have no unit, and a step of {channel.dt:g} is too long to be "
-                'in seconds. Head the column like "Time (ms)", or give the interval with --dt.'
+                f"{path}: its times have no unit, and {span:g} in steps of {channel.dt:g} is too "
+                'long for seconds. Head them like "Time (ms)", or give the interval with --dt.'
             )
         if given and abs(given / channel.dt - 1) > 1e-3:
             self._notes["--dt was not used for files that give their own sample interval."] = None
@@ -141,6 +149,9 @@ class Assembler:
             if roles.reason:
                 note = f"{subject} drive is {shown(titles[drive])} ({roles.reason})."
                 self._notes[f"{note} If not, set --drive."] = None
+        if drive is None and roles.reason:
+            note = "No column looks like a drive, so each is a record. If one is, set --drive."
+            self._notes[note] = None
         if roles.unused:
             others = ", ".join(shown(titles[index]) for index in roles.unused[:8])
             note = (

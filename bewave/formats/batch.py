@@ -22,10 +22,10 @@ from bewave.progress import Progress
 
 MOST_BATCH_SAMPLES = 500_000_000
 _SLOWEST_WAVE = 0.02  # s between samples; anything slower is a log
-# F0001CH1.CSV, shot_ch2.isf, C1Trace00067.txt, 50kPa_sent.csv
+# F0001CH1.CSV, F0001MTH.CSV, shot_ch2.isf, C1Trace00067.txt, 50kPa_sent.csv
 _CHANNEL_IN_NAME = re.compile(
     r"(?<![a-z])(ch(annel)?[ _]?[1-8](?!\d)|(sent|received|source|receiver|tx|rx)(?![a-z]))"
-    r"|^c[1-8](?=trace|--|.*\.trc$)",
+    r"|^c[1-8](?=trace|--|.*\.trc$|\D.*\d{5}\.\w+$)|(?<=^f\d{4})(mth|rf[a-d])(?=\.)",
     re.I,
 )
 
@@ -222,18 +222,35 @@ def _named_by_file(item: Opened) -> Opened:
 
 def _join_in_turn(opened: list[Opened], notes: list[str]) -> list[Opened]:
     """Saved one at a time, TEK0000.CSV is CH1, TEK0001.CSV is CH2 of the same shot, and so on."""
-    files = [item.file for item in opened if isinstance(item.file, WaveFile)]
-    inputs = [f.segments[0][0].name for f in files if f.from_scope and len(f.segments[0]) == 1]
-    if len(set(inputs)) < 2 or any(item.entry.listed for item in opened):
+    inputs = list(map(_input_of, opened))
+    kinds = sorted(set(filter(None, inputs)))
+    if len(kinds) < 2 or any(item.entry.listed for item in opened):
         return opened
-    if inputs == inputs[:2] * (len(opened) // 2) and len(inputs) == len(opened):
-        notes.append(f"The files hold {inputs[0]} and {inputs[1]} in turn, and were read in pairs.")
-        return [_joined(opened[index : index + 2]) for index in range(0, len(opened), 2)]
+    spans = min((_pairs(inputs, order) for order in (kinds[:2], kinds[1::-1])), key=len)
+    # A shot may have lost a file, but most must be whole.
+    if len(kinds) == 2 and 3 * len(spans) <= 2 * len(opened):
+        notes.append(f"The files hold {kinds[0]} and {kinds[1]} in turn, and were read in pairs.")
+        return [_joined(opened[span]) for span in spans]
     notes.append(
-        f"The files hold different channels ({', '.join(sorted(set(inputs)))}), and each was read "
+        f"The files hold different channels ({', '.join(kinds)}), and each was read "
         "as a received wave. If one is the sent pulse, name it with --sent."
     )
     return opened
+
+
+def _input_of(item: Opened) -> str | None:
+    """The name of the one instrument input that a file holds. None if it is unreadable."""
+    if isinstance(item.file, InputError):
+        return None
+    return item.file.segments[0][0].name if item.file.from_scope and _one_channel(item) else ""
+
+
+def _pairs(inputs: list[str | None], order: list[str]) -> list[slice]:
+    wanted = [order, [order[0], None], [None, order[1]]]
+    spans = [slice(0, 0)]
+    while (start := spans[-1].stop) < len(inputs):
+        spans.append(slice(start, start + 1 + (inputs[start : start + 2] in wanted)))
+    return spans[1:]
 
 
 def _joined(group: list[Opened]) -> Opened:

@@ -5,9 +5,9 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
-_DIGITS = r"[-+−]?(?:\d[\d.,]*(?:[ \xa0\u202f'’]\d{3}[\d.,]*)*|[.,]\d+)(?:[eE][-+−]?\d+)?"
-_NUMBER = re.compile(_DIGITS)
-_WITH_UNIT = re.compile(rf"({_DIGITS})\s*([^\W\d_][\w/^]{{0,11}}|%|°C?)")
+NUMBER = r"[-+−]?(?:\d[\d.,]*(?:[ \xa0\u202f'’]\d{3}[\d.,]*)*|[.,]\d+)(?:[eE][-+−]?\d+)?"
+_NUMBER_ALONE = re.compile(NUMBER)
+_WITH_UNIT = re.compile(rf"({NUMBER})\s*([^\W\d_][\w/^]{{0,11}}|%|°C?)")
 _MOMENT = re.compile(r"\d{1,4}[-/.]\d\d?[-/.]\d|\d+:\d\d|\d\d?[- ][A-Za-z]{3,9}[- ]\d\d")
 _FILE = re.compile(
     r"\.(csv|txt|tsv|dat|asc|isf|trc|lvm|tdms|xlsx|mat|np[yz]|sg2|seg2|sac|mseed|bewave)$", re.I
@@ -22,7 +22,7 @@ _PLAIN = str.maketrans({"−": "-", " ": None, "'": None, "’": None})
 
 
 def is_number(cell: str) -> bool:
-    return _NUMBER.fullmatch(cell) is not None
+    return _NUMBER_ALONE.fullmatch(cell) is not None
 
 
 def is_missing(cell: str) -> bool:
@@ -36,7 +36,9 @@ def is_moment(cell: str) -> bool:
 
 def is_value(cell: str) -> bool:
     """Whether the cell is data, not a word that could head a column."""
-    return bool(is_number(cell) or is_moment(cell) or _FILE.search(cell) or split_unit(cell)[1])
+    return bool(
+        cell and (is_number(cell) or is_moment(cell) or _FILE.search(cell) or split_unit(cell)[1])
+    )
 
 
 def split_unit(cell: str) -> tuple[str, str]:

@@ -81,7 +81,9 @@ def open_delimited(path: Path, raw: bytes, most_rows: int | None = None) -> Iter
         from bewave.formats.sheets import sheet_lines
 
         for title, lines in sheet_lines(path, raw, most_rows):
-            yield Delimited(path, lines, "\t", title)
+            # Excel leaves each line of a CSV in one cell if it expected another separator.
+            has_columns = any("\t" in line for line in lines)
+            yield Delimited(path, lines, "\t" if has_columns else _find_separator(lines), title)
         return
     if raw.startswith(_OLD_EXCEL):
         raise InputError(

@@ -35,7 +35,7 @@ def _describe_waveform(file: WaveFile, drive: Choice, receiver: Choice) -> Facts
             file.path, channels, drive, receiver
         )
         pairs = roles.pairs
-        if roles.reason:
+        if roles.reason and pairs[0][0] is not None:
             notes.append(f"The drive is {roles.reason}. If it is wrong, set --drive.")
     except InputError as error:
         if drive is not None or receiver is not None:

@@ -29,6 +29,9 @@ def is_unit_row(cells: list[str]) -> bool:
         for cell in filled
         if cell[0] in "([" or cell in _NO_UNIT or is_any_usual_unit(bare_unit(cell))
     ]
+    if any(cell not in units and _BRACKETED.fullmatch(cell) and readings(cell)[1:] == ()
+           for cell in filled):  # fmt: skip
+        return False  # "Time (ms)" is a whole heading, even beside "Volt"
     return bool(units) and 2 * len(units) >= len(filled)
 
 

@@ -123,6 +123,7 @@ def _read_listing(
         notes.append(f"Not in the records table, so left out: {some(unlisted)}.")
     options = _with_found_pulse(options, listing, opened)
     shots = _shots(opened, options, notes)
+    notes += _oddities([record for _, record in shots if record.received.size])
     found = {kind: _calibrations(listing, kind, options) for kind in _CALIBRATIONS}
     used += [path for paths in listing.special.values() for path in paths]
     sources = dict.fromkeys([*listing.tables, *used, *filter(None, [options.sent])])
@@ -174,9 +175,26 @@ def _shots(opened: list[Opened], options: Options, notes: list[str]) -> list[tup
 
 def _is_lone_drive(item: Opened, drives: set[str]) -> bool:
     channels = item.file.segments[0] if isinstance(item.file, WaveFile) else []
-    return (
-        len(channels) == 1 and channels[0].name in drives and bool(batch.shot_of(item.entry.path))
-    )
+    return len(channels) == 1 and channels[0].name in drives
+
+
+def _oddities(shots: list[Record]) -> list[str]:
+    """What would go unnoticed among the picks: a copied file, and a lost drive."""
+    first: dict[str, Record] = {}
+    notes = []
+    copies = [
+        (s, first[s.fingerprint]) for s in shots if first.setdefault(s.fingerprint, s) is not s
+    ]
+    if copies:
+        copy, original = copies[0]
+        more = f", and {len(copies) - 1} more are copies too" if copies[1:] else ""
+        notes.append(f"{copy.name}: has the same samples as {original.name}{more}. All were kept.")
+    undriven = [Path(shot.name) for shot in shots if shot.sent is None]
+    if 0 < len(undriven) < len(shots):
+        notes.append(
+            f"{some(undriven)}: no sent pulse, unlike the others, so time zero is the trigger."
+        )
+    return notes
 
 
 def _with_distinct_names(shots: list[tuple[Entry, Record]]) -> list[tuple[Entry, Record]]:

@@ -12,7 +12,7 @@ from bewave.errors import InputError
 from bewave.formats.cells import is_missing, shown
 from bewave.formats.dates import AmbiguousDate
 from bewave.formats.delimited import HEAD_ROWS, open_delimited
-from bewave.formats.headings import fold
+from bewave.formats.headings import fold, readings
 from bewave.formats.runfile.reader import is_run_file
 from bewave.formats.table import Column, Table, read_tables
 from bewave.formats.table_layout import find_header
@@ -122,7 +122,8 @@ def _quantities(table: Table, notes: list[str]) -> dict[str, list[Any]]:
                 f"{table.path}: column {shown(heading)} was not used. If it is the {key}, head "
                 f'it "{key}" with a usual unit in brackets.'
                 for heading in table.headings
-                if key != "time" and key in heading.lower()
+                if (key != "time" and key in heading.lower())
+                or (key == "stress" and is_usual_unit(readings(heading)[0][1], kind))
             ]
         elif key != "time" or not _is_calendar_time(table, column):
             facts[key] = _values(column, key, kind, notes)

@@ -15,6 +15,7 @@ from bewave.formats.cells import reads_either_way
 from bewave.formats.text import LARGEST_FILE, check_size
 
 _MOST_ROWS = 1_048_576  # Excel's own limit
+_MOST_CELLS = 10_000_000
 
 
 def sheet_lines(path: Path, raw: bytes, most_rows: int | None) -> Iterator[tuple[str, list[str]]]:
@@ -29,8 +30,23 @@ def sheet_lines(path: Path, raw: bytes, most_rows: int | None) -> Iterator[tuple
             with _damage(path):
                 sheet.reset_dimensions()  # the size that a sheet declares is often wrong
                 rows = sheet.iter_rows(values_only=True)
-                lines = [_line(row) for row in islice(rows, most_rows or _MOST_ROWS)]
+                lines = [
+                    _line(row) for row in _bounded(path, islice(rows, most_rows or _MOST_ROWS))
+                ]
             yield sheet.title, [*lines, ""]
+
+
+def _bounded(path: Path, rows: Iterator[tuple[Any, ...]]) -> Iterator[tuple[Any, ...]]:
+    """One cell far to the right makes a row of thousands, however small the file."""
+    cells = 0
+    for row in rows:
+        cells += len(row)
+        if cells > _MOST_CELLS:
+            raise InputError(
+                f"{path}: has a sheet that spans over {_MOST_CELLS:,} cells, the limit. Delete "
+                "its unused columns, or save it as CSV."
+            )
+        yield row
 
 
 @contextmanager

@@ -25,6 +25,8 @@ _SPECIAL = {
     "no_soil": re.compile(r"(?<![a-z])no[\W_]*soil", re.I),
     "sent": re.compile(r"^(sent|source|drive|input)([\W_]*(wave|pulse|signal))?$", re.I),
 }
+# Only a unit shows that 1.10 is a decimal, and not the tenth of the first.
+_NUMBERED = re.compile(r"(\D*)(?:(\d{1,9}\.\d{1,9})(?=[ _]?(?:[km]pa|psi|khz))|(\d{0,30}))")
 _SCOPE_FOLDER = re.compile(r"ALL\d{4}", re.I)  # one for each press of a Tektronix's Save All
 
 
@@ -37,12 +39,12 @@ class Listing:
     notes: list[str] = field(default_factory=list)
 
 
-def natural_key(path: Path) -> list[list[tuple[str, int]]]:
-    """Sorts T1(2) before T1(10), whatever the letter case."""
+def natural_key(path: Path) -> list[list[tuple[str, float]]]:
+    """Sorts T1(2) before T1(10), and 12.25kPa before 12.5kPa, whatever the letter case."""
     return [
         [
-            (text, int(number or -1))
-            for text, number in re.findall(r"(\D*)(\d{0,30})", part.casefold())
+            (text, float(decimal) if decimal else int(whole or -1))
+            for text, decimal, whole in _NUMBERED.findall(part.casefold())
         ]
         for part in (*path.parent.parts, path.stem, path.suffix)
     ]
@@ -154,8 +156,8 @@ def _files_in(folder: Path) -> list[Path]:
     saves = [path for path in folders if _SCOPE_FOLDER.fullmatch(path.name)]
     if not files and not saves and len(folders) > 1:
         raise InputError(
-            f"{folder}: holds only folders ({some(folders)}). Each is a series of its own, so "
-            "name one at a time."
+            f"{folder}: holds only folders ({some(folders)}). Name one at a time or, if they "
+            f'are all one series, give the pattern "{folder / "*"}".'
         )
     for inner in saves or ([] if files else [f for f in folders if not f.is_symlink()]):
         files += _files_in(inner)

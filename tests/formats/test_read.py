@@ -185,7 +185,13 @@ def test_a_series_may_change_its_time_base_but_a_stack_may_not(folder):
 
 @pytest.mark.parametrize(
     "pattern",
-    ["ALL000{n}/F000{n}CH{c}.CSV", "shot{n}_ch{c}.csv", "C{c}Trace0000{n}.txt", "TEK00{n}{c}.CSV"],
+    [
+        "ALL000{n}/F000{n}CH{c}.CSV",
+        "shot{n}_ch{c}.csv",
+        "C{c}Trace0000{n}.txt",
+        "TEK00{n}{c}.CSV",
+        "C{c}clay0000{n}.txt",
+    ],
 )
 def test_files_of_one_channel_each_are_paired(tmp_path, pattern):
     for n in (0, 1):
@@ -194,7 +200,46 @@ def test_files_of_one_channel_each_are_paired(tmp_path, pattern):
     waterfall = read(tmp_path)
     assert len(waterfall) == 2
     assert_is_shot(waterfall[1])
-    assert told(waterfall, 'H2" (judged' if "Trace" not in pattern else '"C2" (judged')
+    assert told(waterfall, 'H2" (judged' if pattern[0] != "C" else '"C2" (judged')
+
+
+@pytest.mark.parametrize("content", ["", None])
+def test_channels_saved_in_turn_stay_paired_when_a_file_is_lost(tmp_path, content):
+    for n in range(6):
+        text = content if n == 3 else side_header(f"CH{n % 2 + 1}", [SENT, RECEIVED][n % 2])
+        if text is not None:
+            save(tmp_path / f"TEK000{n}.CSV", text)
+    waterfall = read(tmp_path)
+    assert [record.flags for record in waterfall] == [(), ("unreadable",), ()]
+    assert_is_shot(waterfall[2])
+
+
+def test_the_math_trace_of_a_save_all_is_not_a_record(tmp_path):
+    for name, volts in (("CH1", SENT), ("CH2", RECEIVED), ("MTH", SENT - RECEIVED)):
+        save(tmp_path / "ALL0001" / f"F0001{name}.CSV", side_header(name, volts))
+    [record] = read(tmp_path)
+    assert_is_shot(record)
+
+
+def test_a_copied_file_and_a_lost_drive_are_pointed_out(folder):
+    save(folder / "T1(2) - Copy.CSV", plain(seed=2))
+    save(folder / "T1(3).CSV", side_header("CH2", RECEIVED))
+    waterfall = read(folder)
+    assert told(waterfall, "T1(2) - Copy.CSV: has the same samples as T1(2).CSV")
+    assert told(waterfall, "T1(3).CSV: no sent pulse, unlike the others")
+
+
+def test_stresses_in_names_are_ordered_as_decimals(tmp_path):
+    order = ["6.25kPa.csv", "12.25kPa.csv", "12.5kPa.csv", "T1.2.csv", "T1.10.csv"]
+    for name in order:
+        save(tmp_path / name, plain())
+    assert names(read(tmp_path)) == order
+
+
+def test_a_stack_of_different_waves_is_flagged(tmp_path):
+    for n, delay in enumerate((3e-4, 3e-4, 3e-4, 3.25e-4)):
+        save(tmp_path / f"{n}.csv", plain(delay, seed=n))
+    assert [record.flags for record in read(tmp_path, stack=2)] == [(), ("unlike_shots",)]
 
 
 def test_one_file_of_a_pair_brings_the_other_but_a_lone_drive_is_no_record(tmp_path):

@@ -5,30 +5,16 @@ import math
 import struct
 import zipfile
 import zlib
-from collections.abc import Iterator, Mapping
-from dataclasses import replace
+from collections.abc import Iterator
 from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
 
 from bewave.errors import InputError
-from bewave.formats.headings import readings
 from bewave.formats.text import LARGEST_FILE, check_size
-from bewave.formats.waveforms import names
-from bewave.formats.waveforms import text_header as keys
-from bewave.formats.waveforms.columns import Series, to_segments
-from bewave.formats.waveforms.model import (
-    Channel,
-    WaveFile,
-    check_claim,
-    check_samples,
-    foreign_reader,
-)
-from bewave.formats.waveforms.time_axis import is_ramp
-from bewave.units import Kind, is_usual_unit, to_si
-
-Variables = Mapping[str, np.ndarray]
+from bewave.formats.waveforms.model import WaveFile, check_claim, check_samples, foreign_reader
+from bewave.formats.waveforms.variables import from_variables
 
 _MAT_COMPRESSED = 15
 _MAT4_ITEM_SIZES = (8, 4, 4, 2, 2, 1)
@@ -62,9 +48,7 @@ def read(path: Path, raw: bytes) -> WaveFile:
             loaded = {"": _load_npy(path, io.BytesIO(raw), len(raw))}
         else:
             loaded = _load_mat(path, raw)
-    variables = dict(pair for name, value in loaded.items() for pair in _flattened(name, value))
-    check_samples(path, sum(value.size for value in variables.values()))
-    return WaveFile(path, f"{kind} array", _segments(path, variables))
+    return from_variables(path, f"{kind} array", loaded)
 
 
 def _load_npy(path: Path, file: IO[bytes], size: int) -> np.ndarray:
@@ -125,78 +109,3 @@ def _mat4_sizes(path: Path, raw: bytes) -> Iterator[int]:
         check_claim(path, 20 + name + size, len(raw) - position)
         position += 20 + name + size
         yield size
-
-
-def _flattened(name: str, value: Any) -> Iterator[tuple[str, np.ndarray]]:
-    """The numeric arrays in a variable, with those in its structures and cells."""
-    if isinstance(value, dict):
-        for key, item in value.items():
-            yield from _flattened(key, item)
-    elif isinstance(value, list) or (isinstance(value, np.ndarray) and value.dtype.kind == "O"):
-        for number, item in enumerate(value if np.ndim(value) else [], 1):
-            yield from ((f"{key} {number}", part) for key, part in _flattened(name, item))
-    elif getattr(getattr(value, "dtype", None), "names", None):
-        yield from _flattened(name, {key: value[key] for key in value.dtype.names})
-    elif (array := np.squeeze(value)).dtype.kind in "iuf" and array.size and name[:2] != "__":
-        yield name, array
-
-
-def _setting(variables: Variables, wanted: tuple[str, ...], kind: Kind) -> tuple[Any, bool]:
-    """A variable in SI, or None, and whether its name gave a unit."""
-    for name, value in variables.items():
-        for stem, unit in readings(name):
-            if stem in wanted and (not unit or is_usual_unit(unit, kind)):
-                return (to_si(value.astype(float), unit, kind) if unit else value), bool(unit)
-    return None, False
-
-
-def _segments(path: Path, variables: Variables) -> list[list[Channel]]:
-    scalars = {name: value for name, value in variables.items() if value.ndim == 0}
-    dt, known = _setting(scalars, keys.INTERVAL, "time")
-    if dt is None:
-        rate, known = _setting(scalars, keys.RATE, "frequency")
-        dt = 1 / float(rate) if rate else None
-    t0, _ = _setting(scalars, keys.START, "time")
-    timing = Series("", np.empty(0), "", dt and float(dt), known or "Tinterval" in scalars)
-    columns = [
-        replace(timing, name=name, values=values.astype(np.float64), t0=float(t0 or 0))
-        for name, values in _columns(path, variables)
-    ]
-    segments = to_segments(path, columns)
-    stresses, has_unit = _setting(variables, ("stress",), "stress")
-    received = [channel for channel in segments[0] if not names.names_sent(channel.name)]
-    if has_unit and stresses.shape == (len(received),):
-        known_stress = dict(zip(received, stresses.tolist(), strict=True))
-        segments[0] = [
-            replace(c, facts={"stress": known_stress[c]}) if c in known_stress else c
-            for c in segments[0]
-        ]
-    return segments
-
-
-def _columns(path: Path, variables: Variables) -> list[tuple[str, np.ndarray]]:
-    """The rows of samples: all that are as long as the time vector, or as the longest."""
-    arrays = {name: value for name, value in variables.items() if value.ndim in (1, 2)}
-    if not arrays:
-        raise InputError(f"{path}: has no array of samples. Save one, with one or two dimensions.")
-    clocks = [
-        name
-        for name, value in arrays.items()
-        if value.ndim == 1 and (names.names_time(name) or (name == "t" and is_ramp(value)))
-    ]
-    signals = [value for name, value in arrays.items() if name not in clocks]
-    shared = [n for name in clocks if any((n := arrays[name].size) in s.shape for s in signals)]
-    length = max(shared or [max(value.shape) for value in arrays.values()])
-    chosen = {name: value for name, value in arrays.items() if length in value.shape}
-    if "received" in chosen:  # then other arrays are something else
-        chosen = {n: v for n, v in chosen.items() if n in (*clocks, "sent", "received")}
-    columns = []
-    for name, value in sorted(chosen.items(), key=lambda pair: pair[0] not in clocks):
-        if value.ndim == 1:
-            columns.append((name, value))
-            continue
-        check_samples(path, value.size, value.size // length)
-        stem = name if len(chosen) > 1 or names.names_signal(name) else ""
-        rows = value if value.shape[1] == length else value.T
-        columns += [(stem and f"{stem} {number}", row) for number, row in enumerate(rows, 1)]
-    return columns

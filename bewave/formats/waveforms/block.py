@@ -5,7 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from itertools import groupby, islice
+from itertools import groupby, islice, pairwise
 
 import numpy as np
 
@@ -22,6 +22,7 @@ SIDE_HEADER_WIDTH = 3  # Tektronix and Siglent keep three cells of settings left
 _OVER_RANGE = re.compile(r"([-+]?)(∞|inf(inity)?|unendlich)", re.I)
 _USUAL_HEAD_ROWS = 50
 _BODY_ROWS = 9
+_SURVEYED_ROWS = 100
 _CHUNK = 4096  # lines; one odd cell sends only its own chunk the slow way
 
 
@@ -35,6 +36,11 @@ class Block:
     def line_of(self, sample: int) -> int:
         rows = (row for row in self.text.rows(self.head[0].line) if self.holds_samples(row))
         return next(islice(rows, sample, None), self.head[0]).line
+
+    def decimal_mark(self) -> str:
+        """Empty if the first rows do not show it."""
+        cells = (row.cell(column) for row in self.head[::-1] for column in self.columns)
+        return kinds.decimal_mark(cells) or ("." if self.text.separator == "," else "")
 
     def holds_samples(self, row: Row) -> bool:
         first = row.cells[0]
@@ -56,7 +62,24 @@ def find_block(text: Delimited) -> Block:
             f"{text.path}: holds no columns of samples. Export the waveform as CSV, or see "
             "the formats that bewave reads in its manual."
         )
-    return find_block(replace(text, separator=";")) if _is_one_comma_column(block) else block
+    if _is_one_comma_column(block):
+        return find_block(replace(text, separator=";"))
+    return _with_headed_columns(block)
+
+
+def _with_headed_columns(block: Block) -> Block:
+    """Add channels that start late or end early, and drop LabVIEW's column of comments."""
+    text, first = block.text, block.head[0].line
+    headings = dict(enumerate(block.above[-1].cells)) if block.above else {}
+    headed = [c for c, cell in headings.items() if cell and cell != "Comment"]
+    columns = [c for c in block.columns if headings.get(c) != "Comment"] or block.columns
+    if missed := [c for c in headed if c > columns[0] and c not in columns]:
+        end = text.skipped + len(text.lines)
+        lines = range(first, end, max((end - first) // _SURVEYED_ROWS, 1))
+        rows = [row for line in lines for row in islice(text.rows(line), 1)]
+        least = max(len(rows) / 25, 3)
+        columns += [c for c in missed if sum(is_number(row.cell(c)) for row in rows) > least]
+    return replace(block, columns=sorted(columns))
 
 
 def _locate(text: Delimited, rows: list[Row], body: list[Row]) -> Block | None:
@@ -118,7 +141,17 @@ def _starts(rows: list[Row], index: int, columns: list[int], worded: bool) -> bo
         return False
     # A wide table may be headed by stresses or numbers, over a blank corner.
     numbered = not cells[0] and len(set(cells)) == len(cells) > 2 and "-" not in "".join(cells)
+    numbered = numbered or _numbers_columns(rows[index:], columns)
     return not (numbered and not any(map(heads, rows[:index])))
+
+
+def _numbers_columns(rows: list[Row], columns: list[int]) -> bool:
+    """Whether the first row is like 0, 1, 2 or 25, 50, 100, over samples with fractions."""
+    cells = [rows[0].cell(column) for column in columns]
+    if len(cells) < 3 or not all(re.fullmatch(r"\d{1,9}", cell) for cell in cells):
+        return False
+    fractions = (any(re.search(r"[.,eE]", row.cell(c)) for row in rows[1:4]) for c in columns)
+    return all(int(a) < int(b) for a, b in pairwise(cells)) and sum(fractions) > 1
 
 
 def _is_one_comma_column(block: Block) -> bool:
@@ -138,8 +171,7 @@ def read_samples(block: Block, notes: list[str]) -> Array:
     text, first = block.text, block.head[0].line
     end = _end_of_samples(block, notes)
     check_samples(text.path, (end - first) * len(block.columns))
-    sample = (row.cell(c) for row in block.head[::-1] for c in block.columns)
-    mark = kinds.decimal_mark(sample) or ("." if text.separator == "," else "")
+    mark = block.decimal_mark()
     parts = [np.empty((0, len(block.columns)))]
     for start in range(first, end, _CHUNK):
         chunk = text.part(start, min(start + _CHUNK, end))

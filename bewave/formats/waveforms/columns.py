@@ -1,5 +1,6 @@
 """From columns of numbers to channels: which columns are time, and what axis they give."""
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -26,6 +27,7 @@ class Series:
     dt_known: bool = False  # the interval came with a unit
     t0: float | None = None
     time_unit: str = ""  # of the file's times, where the format or the header fixes it
+    stress: float | None = None
 
 
 def to_segments(
@@ -46,6 +48,8 @@ def to_segments(
         if axis:
             clock = column if column in clocks else clock
             continue
+        if clock is not None and clock.values.size != column.values.size and column.dt:
+            clock = None
         if clock is not None and clock not in fits:
             fits[clock] = _fit(path, clock, column, place, segment_size)
         for number, channel in enumerate(_channels(column, clock, fits)):
@@ -111,6 +115,9 @@ def _fit(
                 f"{times[row]:.9g}, out of step with the rest. A waveform needs evenly spaced, "
                 "rising times: look for a lost, repeated or mistyped row, or export it again."
             ) from None
+    if parts[1:] and times[parts[1].start] > times[parts[0].stop - 1]:
+        # The clock ran on between shots, but each has its own trigger.
+        fits = [(part, fits[0][1], dt) for part, _, dt in fits]
     scale = 1.0 if _is_counter(clock) else _seconds(path, clock)
     return [(part, t0 * scale, dt * scale) for part, t0, dt in fits]
 
@@ -120,6 +127,8 @@ def _seconds(path: Path, clock: Series) -> float:
     unit = _time_unit(clock)
     bracketed = readings(clock.name)[0][1] if clock.name.endswith((")", "]")) else ""
     other = "" if unit else clock.unit or bracketed
+    if re.search(r"10\^|[x×] ?10|\d[eE]-\d", clock.name):
+        other = clock.name  # a power of ten would otherwise be overlooked
     if other and (is_any_usual_unit(other) or not clock.time_unit) and other not in ("-", "0"):
         raise InputError(
             f"{path}: {shown(other)}, of column {shown(clock.name)}, is not a unit of time. "
@@ -134,7 +143,7 @@ def _channels(
     unit = column.unit if is_usual_unit(column.unit, "voltage") else ""
     unit = names.unit_of(column.name, "voltage") or unit
     volts = to_si(column.values, unit or "V", "voltage")
-    stress = names.stress_in(column.name)
+    stress = names.stress_in(column.name) if column.stress is None else column.stress
     facts = {} if stress is None else {"stress": stress}
     assumed = bool(column.dt) and not column.dt_known
     if clock is None:

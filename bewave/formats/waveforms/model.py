@@ -31,6 +31,7 @@ class WaveFile:
     notes: tuple[str, ...] = ()
     flags: tuple[str, ...] = ()
     from_scope: bool = False  # the channels are inputs of an instrument, not a series of records
+    titles: tuple[str, ...] = ()  # of the segments, where they have any
 
 
 def check_samples(path: Path, samples: float, traces: int = 1) -> None:

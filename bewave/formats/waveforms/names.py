@@ -17,9 +17,10 @@ _TIME = re.compile(
 )
 _SCOPE_INPUT = re.compile(
     r".*(ch|chan|channel|kanal|canal|voie|ai)(\d\d?|[a-h]|i{1,3}|iv)(v|mv|involt(s|age)?)?"
-    r"|c[1-8]|[a-d]|math\d?|ampl"
+    r"|c[1-8]|[a-d]|(math|ref)\d?|ampl"
 )
-_AUXILIARY = re.compile(r"^d\d+(-d\d+)?$|peak detect|glitch|^(trig(ger)?|sync|ext)(_v)?$", re.I)
+_AUXILIARY = re.compile(r"^d\d+(-d\d+)?$|peak detect|glitch", re.I)
+_SECONDARY = re.compile(r"(math|mth|ref|rf[a-d]|average|trig(ger)?|sync|ext)(?![a-z]{2})", re.I)
 
 
 def _has_word(name: str, words: str) -> bool:
@@ -51,13 +52,19 @@ def names_signal(name: str) -> bool:
 
 
 def is_auxiliary(name: str) -> bool:
-    """Logic lines, triggers and peak-detect companions are never the received wave."""
+    """Logic lines and peak-detect companions are never the received wave."""
     return _AUXILIARY.search(name) is not None
+
+
+def is_secondary(name: str) -> bool:
+    """Triggers, and traces that the instrument computed or recalled, give way to measured ones."""
+    return _SECONDARY.match(name) is not None
 
 
 def unit_of(name: str, kind: Kind) -> str:
     """The unit of this kind in a heading; empty if it has none."""
-    return next((unit for _, unit in readings(name) if is_usual_unit(unit, kind)), "")
+    units = [unit for _, unit in readings(name)] + re.findall(r"[(\[]([^()\[\]]*)[)\]]", name)
+    return next((unit for unit in units if is_usual_unit(unit, kind)), "")
 
 
 def stress_in(name: str) -> float | None:

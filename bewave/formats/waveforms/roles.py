@@ -50,8 +50,10 @@ class Series:
     ) -> Roles:
         titles = [channel.name for channel in channels]
         chosen = None if receiver is None else _index(path, channels, receiver, "--receiver")
-        usable = _usable(channels, chosen)
+        present = _usable(channels, chosen)
+        usable = _measured(titles, present, chosen)
         if drive is None:
+            usable = self._without_sync(channels, usable, chosen)
             drives, reason = self._find_drives(channels, usable, chosen)
         else:
             drives = [] if means_none(drive) else [_index(path, channels, drive, "--drive")]
@@ -62,12 +64,22 @@ class Series:
                 f"{path}: holds the sent pulse ({shown(labels(channels)[drives[0]])}) but no "
                 "received wave. Export both channels, or correct --drive and --receiver."
             )
-        receivers = [chosen] if chosen is not None else self._find_receivers(titles, others)
-        if len(drives) == len(others) > 1:
-            pairs = [(d, r) for d, r in zip(drives, others, strict=True) if r in receivers]
-            return Roles([*pairs], reason)
-        unused = () if chosen is not None else tuple(i for i in others if i not in receivers)
-        return Roles([(drives[0] if drives else None, r) for r in receivers], reason, unused)
+        if chosen is not None:
+            return Roles([(_drive_of(chosen, drives, others), chosen)], reason)
+        receivers = self._find_receivers(titles, others, bool(drives))
+        unused = tuple(sorted({*present} - {*drives, *receivers}))
+        return Roles([(_drive_of(r, drives, others), r) for r in receivers], reason, unused)
+
+    def _without_sync(
+        self, channels: Sequence[Channel], usable: list[int], receiver: int | None
+    ) -> list[int]:
+        """A generator's sync output, on a spare input, would pass for the drive."""
+        if len(usable) < 3 or not self._are_inputs([channels[index].name for index in usable]):
+            return usable
+        square = [i for i in usable if i != receiver and _is_square(channels[i].samples)]
+        if not square or (lead := self._usual_leads(square, usable)).max() >= _CLEAR:
+            return usable
+        return [index for index in usable if index != square[int(lead.argmin())]]
 
     def _find_drives(
         self, channels: Sequence[Channel], usable: list[int], receiver: int | None
@@ -82,14 +94,20 @@ class Series:
                 return [best], "" if best in named else _JUDGED
             return named, ""
         free = [i for i in free if not names.names_received(titles[i])]
-        free = [i for i in free if "stress" not in channels[i].facts]
+        free = [i for i in free if names.stress_in(titles[i]) is None]
         if not free or len(usable) == 1:
             return [], ""
+        if not self._are_inputs([titles[i] for i in usable]) and (
+            turns := _in_turn(channels, usable)
+        ):
+            return turns, _JUDGED
         free = free if len(free) < 6 else [*free[:4], free[-1]]  # of a wide table, the ends
         own, usual = _leads(channels, free, usable), self._usual_leads(free, usable)
         lead = own if own.max() >= _CLEAR else usual  # someone may have swapped the cables
         if self._is_wide([titles[index] for index in usable]) and lead.max() < _CLEAR:
-            return [], ""
+            return [], _JUDGED
+        if len(usable) > 2 and not self._from_scope and lead.max() < _UNSURE:
+            return [], _JUDGED
         reason = _JUDGED if lead.max() >= _UNSURE else "a guess: they look alike"
         return [free[int(lead.argmax())]], reason
 
@@ -100,17 +118,18 @@ class Series:
             self._leads[key] = np.mean(leads, axis=0)
         return self._leads[key]
 
-    def _find_receivers(self, titles: list[str], others: list[int]) -> list[int]:
+    def _find_receivers(self, titles: list[str], others: list[int], driven: bool) -> list[int]:
         if named := [index for index in others if names.names_received(titles[index])]:
             return named
-        if len(others) == 1 or not self._are_inputs([titles[index] for index in others]):
+        are_inputs = self._are_inputs([titles[index] for index in others])
+        if len(others) == 1 or not are_inputs or not (driven or self._from_scope):
             return others
         clarity = [sum(_clarity(capture[i].samples) for capture in self._judged) for i in others]
         return [others[int(np.argmax(clarity))]]
 
     def _are_inputs(self, titles: list[str]) -> bool:
         named = all(map(names.names_scope_input, titles))
-        return len(titles) <= 8 and (self._from_scope or named)
+        return len(titles) == len(set(titles)) <= 8 and (self._from_scope or named)
 
     def _is_wide(self, titles: list[str]) -> bool:
         """Whether the columns are records of a series, which need not include a drive."""
@@ -125,6 +144,28 @@ def _usable(channels: Sequence[Channel], chosen: int | None) -> list[int]:
     filled = [i for i, channel in enumerate(channels) if np.isfinite(channel.samples).any()]
     analogue = [i for i in filled if not names.is_auxiliary(channels[i].name)] or filled
     return sorted({*analogue, *([] if chosen is None else [chosen])}) or [0]
+
+
+def _measured(titles: list[str], usable: list[int], chosen: int | None) -> list[int]:
+    primary = [i for i in usable if i == chosen or not names.is_secondary(titles[i])]
+    return primary if len(primary) > 1 else usable
+
+
+def _in_turn(channels: Sequence[Channel], usable: list[int]) -> list[int]:
+    """The drives of a table that holds a drive and a response for each record, if it is one."""
+    if len(usable) < 4 or len(usable) % 2:
+        return []
+    pairs = [usable[at : at + 2] for at in range(0, len(usable), 2)][:_MOST_JUDGED]
+    leads = np.array([_leads(channels, pair, pair) for pair in pairs])
+    clear = (leads.mean(axis=0) >= _CLEAR) & (leads.min(axis=0) >= _UNSURE)
+    return usable[int(clear.argmax()) :: 2] if clear.any() else []
+
+
+def _drive_of(receiver: int, drives: list[int], others: list[int]) -> int | None:
+    """Its own drive if each has one; otherwise the nearest on its left."""
+    if len(drives) == len(others):
+        return drives[others.index(receiver)]
+    return max((d for d in drives if d < receiver), default=drives[0] if drives else None)
 
 
 def _index(path: Path, channels: Sequence[Channel], choice: str | int, option: str) -> int:
@@ -155,6 +196,11 @@ def _leads(channels: Sequence[Channel], candidates: list[int], usable: list[int]
 def _centred(samples: Array) -> Array:
     finite = samples[np.isfinite(samples)]
     return finite - np.median(finite[: max(finite.size // 50, 3)]) if finite.size else np.zeros(1)
+
+
+def _is_square(samples: Array) -> bool:
+    size = np.abs(_centred(samples))
+    return bool(np.count_nonzero(size > 0.8 * size.max()) > 0.8 * (size > 0.2 * size.max()).sum())
 
 
 def _clarity(samples: Array) -> float:

@@ -15,11 +15,12 @@ from bewave.arrays import Array
 from bewave.errors import InputError
 from bewave.formats.cells import is_missing, is_moment, is_value, shown
 from bewave.formats.delimited import HEAD_ROWS, Delimited, open_delimited
+from bewave.formats.headings import is_unit_row
 from bewave.formats.waveforms import text_header as keys
 from bewave.formats.waveforms.block import Block, find_block, read_samples
 from bewave.formats.waveforms.columns import Series, to_segments
 from bewave.formats.waveforms.model import Channel, WaveFile, check_samples
-from bewave.formats.waveforms.names import names_signal
+from bewave.formats.waveforms.names import names_signal, names_time, stress_in
 from bewave.formats.waveforms.text_header import Header, column_titles
 from bewave.units import is_usual_unit
 
@@ -39,38 +40,59 @@ _VENDORS = {
 
 
 def read_text(path: Path, raw: bytes) -> WaveFile:
-    found, failures = [], []
+    found, failures = {}, []
     for text in open_delimited(path, raw):
         try:
-            found.append((text.sheet, _read_sheet(text)))
+            found[text.sheet] = _read_sheet(text)
         except InputError as error:
-            failures.append((len(text.lines), error))
-    longest = max((file.segments[0][0].samples.size for _, file in found), default=0)
-    lines, failure = max(failures, key=lambda pair: pair[0], default=(0, None))
-    if failure and 2 * lines > longest:  # not a sheet of remarks, but one that has a fault
-        raise failure
+            failures.append((len(text.lines), text.sheet, error))
+    if not found and failures:
+        raise max(failures, key=lambda failure: failure[0])[2]
     if not found:
         raise InputError(f"{path}: has no visible sheet. Unhide the one with the waveform.")
-    return found[0][1] if len(found) == 1 else _join_sheets(found)
+    longest = max(map(_length, found.values()))
+    # A short sheet holds remarks; a long one that cannot be read has a fault.
+    faults = [(sheet, error) for lines, sheet, error in failures if 2 * lines > longest]
+    if faults and not any(map(_is_timed, found.values())):
+        raise faults[0][1]
+    file = _join_sheets(found) if len(found) > 1 else next(iter(found.values()))
+    notes = [f"Sheet {shown(sheet)} was left out. {error}" for sheet, error in faults]
+    return replace(file, notes=(*file.notes, *notes))
 
 
-def _join_sheets(found: list[tuple[str, WaveFile]]) -> WaveFile:
-    """Sheets laid out like the fullest one are further records."""
+def _length(file: WaveFile) -> int:
+    return file.segments[0][0].samples.size
 
-    def layout(file: WaveFile) -> list[str]:
-        return [channel.name for channel in file.segments[0]]
 
-    def rank(file: WaveFile) -> tuple[bool, int]:
-        return file.segments[0][0].dt is not None, file.segments[0][0].samples.size
+def _is_timed(file: WaveFile) -> bool:
+    return file.segments[0][0].dt is not None
 
-    main = max((file for _, file in found), key=rank)
-    alike = [(title, file) for title, file in found if layout(file) == layout(main)]
-    titles = ", ".join(shown(title) for title, _ in alike)
-    notes = [note for _, file in alike for note in file.notes]
+
+def _join_sheets(found: dict[str, WaveFile]) -> WaveFile:
+    """Sheets like the fullest one are further records, or the channels of one."""
+    main = max(found.values(), key=lambda file: (_is_timed(file), _length(file)))
+    alike = {
+        title: file
+        for title, file in found.items()
+        if _is_timed(file) == _is_timed(main) and 20 * _length(file) > _length(main)
+    }
+    parts = [(title, segment) for title, file in alike.items() for segment in file.segments]
+    if all(len(segment) == 1 and names_signal(title) for title, segment in parts):
+        parts = [("", [replace(channel, name=title) for title, [channel] in parts])]
+    notes = [note for file in alike.values() for note in file.notes]
+    titles = ", ".join(map(shown, alike))
     return replace(
         main,
-        segments=[segment for _, file in alike for segment in file.segments],
+        segments=[[_with_stress(c, stress_in(title)) for c in part] for title, part in parts],
+        titles=tuple(alike) if len(alike) == len(parts) else (),
         notes=(*notes, f"{main.path}: has several sheets; the waves were read from {titles}."),
+        flags=tuple(dict.fromkeys(flag for file in alike.values() for flag in file.flags)),
+    )
+
+
+def _with_stress(channel: Channel, stress: float | None) -> Channel:
+    return (
+        channel if stress is None else replace(channel, facts={"stress": stress, **channel.facts})
     )
 
 
@@ -149,8 +171,8 @@ def _runs_along_rows(values: Array, titles: list[str]) -> bool:
 
 
 def _check_columns(block: Block, titles: list[str], notes: list[str]) -> None:
-    row = block.above[-1] if block.above and any(titles) else None
-    if row is None:
+    row = block.above[-1] if block.above else None
+    if row is None or not (any(titles) or is_unit_row(row.cells)):
         return
     path = block.text.path
     if block.text.separator == "," and block.columns[-1] >= len(row.cells) + 1:
@@ -179,10 +201,11 @@ def _with_header(series: Series, header: Header, column: int, vendor: str) -> Se
         time_unit = "s" if vendor else ""
     unit = header.text(("verticalunits", "yunitlabel", "yunits"), column)
     source = header.text(("source",), column) if vendor else ""
+    name = series.name or ("Time" if is_time else source)
     return replace(
         series,
-        name=series.name or ("Time" if is_time else source),
-        unit=series.unit or (unit if unit in ("mV", "uV") else ""),
+        name=name,
+        unit=series.unit or (unit if unit in ("mV", "uV") and not names_time(name) else ""),
         dt=dt or None,
         dt_known=known or bool(time_unit),
         t0=start[0] if start else -trigger[0] * dt if trigger else None,

@@ -2,9 +2,10 @@
 
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 
-from bewave.formats.cells import is_moment, is_number, to_number
+from bewave.formats.cells import NUMBER, is_moment, is_number, to_number
 from bewave.formats.delimited import Row
 from bewave.formats.headings import bare_unit, fold, is_unit_row, readings
 from bewave.formats.waveforms.block import SIDE_HEADER_WIDTH, Block
@@ -22,7 +23,7 @@ TRIGGER_SAMPLE = ("triggerpoint", "zeroindex", "pretriggersamples")
 COUNT = ("recordlength", "samples", "points", "segmentsize")
 
 _INLINE = re.compile(r"([^:=]{1,60}?)\s*[:=]\s*(.+)")
-_VALUE = re.compile(r"(?:[A-Za-z]+\d?:\s*)?([-+]?[.,]?\d[\d.,]*(?:[eE][-+]?\d+)?)\s*(\S*).*")
+_VALUE = re.compile(rf"(?:[A-Za-z]+\d?:\s*)?({NUMBER})\s*(\S*).*")
 _SIDE_HEADER_ROWS = 30
 
 
@@ -38,6 +39,7 @@ class Header:
 
     def __init__(self, block: Block) -> None:
         self._entries: dict[str, list[_Entry]] = {}
+        self._mark = block.decimal_mark() or "."
         rows = [row.cells for row in block.above]
         if block.columns[0] >= SIDE_HEADER_WIDTH:
             rows += [_beside(row, block.columns) for row in block.head[:_SIDE_HEADER_ROWS]]
@@ -56,12 +58,8 @@ class Header:
         """A setting's value and its unit, which may be empty."""
         for text, unit in self._find(keys, column):
             if (match := _VALUE.fullmatch(text)) and not is_moment(text):
-                try:
-                    return to_number(match[1], "," if match[1][:2] == "0," else "."), match[
-                        2
-                    ] or unit
-                except ValueError:
-                    continue
+                with suppress(ValueError):
+                    return to_number(match[1], self._mark), match[2] or unit
         return None
 
     def quantity(self, keys: tuple[str, ...], column: int, kind: Kind) -> tuple[float, bool] | None:
@@ -99,7 +97,7 @@ def _settings(cells: list[str], below: list[str]) -> Iterator[tuple[str, int, di
             continue
         if fold(key) in ("start", "increment") and column and column < len(below):
             yield key, column, {column: below[column]}
-        elif (inline := _INLINE.fullmatch(key)) and not after_key:
+        elif (inline := _INLINE.fullmatch(key)) and (not after_key or "=" in key):
             yield inline[1], column, {column: inline[2]}
         elif not after_key and (values := _values_after(cells, column)):
             is_key = True
@@ -122,19 +120,27 @@ def _values_after(cells: list[str], column: int) -> dict[int, str]:
 def column_titles(block: Block) -> tuple[list[str], list[str]]:
     """The name and the unit of each column of samples; either may be empty."""
     blank = [""] * len(block.columns)
-    rows = [[row.cell(column) for column in block.columns] for row in block.above[-2:]]
+    rows = [[row.cell(column) for column in block.columns] for row in block.above[-3:]]
     for row in rows:
         row[0] = row[0].lstrip("#% ")
     units = blank
     if rows and is_unit_row(["V" if cell == "Value" else cell for cell in rows[-1]]):
         units = [bare_unit(cell) for cell in rows.pop()]
+    elif len(rows) > 1 and is_usual_unit(bare_unit(rows[-2][0]), "time"):
+        # Units may also lie above the names, or between them and a row of comments.
+        units = [bare_unit(cell) for cell in rows.pop(-2)]
+        rows = rows if rows[-1][0] else rows[:-1]
     return (rows[-1] if rows and _is_title_row(rows[-1]) else blank), units
 
 
 def _is_title_row(cells: list[str]) -> bool:
     if any(map(is_number, cells)):  # channel numbers or stresses, unless it is a setting
         return (
-            not cells[0] or names_time(cells[0]) or fold(cells[0]) in ("t", "x") or len(cells) > 3
+            not cells[0]
+            or names_time(cells[0])
+            or fold(cells[0]) in ("t", "x")
+            or len(cells) > 3
+            or all(map(str.isdigit, cells))
         )
-    filled = sum(bool(cell) and not re.search(r"[:=]", cell) for cell in cells)
+    filled = sum(bool(cell) and not re.search(r"=|:\s*($|[-+.\d])", cell) for cell in cells)
     return 2 * filled > len(cells) or (2 * filled == len(cells) and not cells[0])

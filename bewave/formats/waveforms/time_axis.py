@@ -7,6 +7,7 @@ import numpy as np
 from bewave.arrays import Array
 
 _JITTER = 0.1  # of an interval; a missing row puts some sample half an interval out
+_LEAP = 50  # intervals
 _LARGEST_TIME = 1e20  # in any unit; beyond it the fit would overflow
 
 
@@ -28,9 +29,14 @@ def counts_rows(values: Array) -> bool:
 
 
 def segments_of(times: Array) -> list[slice]:
-    """The stretches between the places where time starts again."""
+    """The stretches between the places where time starts again, or leaps to the next shot."""
+    steps = np.diff(times)
+    leaps = np.flatnonzero(steps > _LEAP * np.nanmax(steps[:_LEAP], initial=0)) + 1
+    size = int(leaps[0]) if leaps.size else 0
+    if size > _LEAP and np.array_equal([*leaps, len(times)], size * np.arange(1, leaps.size + 2)):
+        return [slice(start, start + size) for start in range(0, len(times), size)]
     span = np.nanmax(times) - np.nanmin(times)
-    edges = [0, *(np.flatnonzero(np.diff(times) < -span / 2) + 1).tolist(), len(times)]
+    edges = [0, *(np.flatnonzero(steps < -span / 2) + 1).tolist(), len(times)]
     lengths = np.diff(edges)
     if lengths.min() < 2 or lengths[:-1].min(initial=lengths[0]) < lengths.max() / 2:
         return [slice(0, len(times))]  # not segments but a fault, which the fit will place
