@@ -36,7 +36,7 @@ def place_records(records: Sequence[Record], log: CrsLog, stress_kpa: Array) -> 
     noted = np.array([record.stress for record in records], dtype=float) / 1e3
     if np.isfinite(times).any():
         places, flags = _by_time(times, log, stress_kpa)
-        warnings += _time_doubts(times, places, noted, stress_kpa)
+        warnings += _time_doubts(times, places, noted, stress_kpa) + _bunched(times, log)
         extent = f"{log.time[0]:.6g} to {log.time[-1]:.6g} s"
         given = f"times run from {np.nanmin(times):.6g} to {np.nanmax(times):.6g} s"
     elif np.isfinite(noted).any():
@@ -54,8 +54,8 @@ def place_records(records: Sequence[Record], log: CrsLog, stress_kpa: Array) -> 
     reasons = {
         "outside_log": f"are outside the log ({extent}), so they have no stress or moduli",
         "in_gap": "fall in a gap in the log, so they have no stress or moduli",
-        "not_joined": "cannot be joined to the log, so they have no moduli: give them a time, a "
-        "timestamp or a stress in a records table",
+        "not_joined": "cannot be joined to the log, so they have no moduli: give every record a "
+        "time or a timestamp in a records table, or else every record a stress",
         "branch_assumed": "fit more than one branch by stress and order, and the earliest was "
         "taken; a time column would settle it",
     }
@@ -138,6 +138,14 @@ def _time_doubts(times: Array, places: Array, noted: Array, stress: Array) -> li
             "the log's effective stress at their times. The times were used; check both clocks."
         )
     return doubts
+
+
+def _bunched(times: Array, log: CrsLog) -> list[str]:
+    """Minutes or hours taken for seconds put every record at the very start."""
+    share = (np.nanmax(times) - log.time[0]) / np.ptp(log.time)
+    if np.unique(times[np.isfinite(times)]).size < 3 or not 0 < share < 0.025:
+        return []
+    return [f"all the records fall in the first {share:.1%} of the log. Check their unit of time."]
 
 
 def _by_stress(noted: Array, stress: Array) -> tuple[Array, dict[str, Mask]]:

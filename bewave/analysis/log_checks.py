@@ -17,7 +17,9 @@ from bewave.formats.specimen import Specimen
 
 _USUAL_STRESSES = (5e3, 150e6)  # the greatest stress of a test
 _USUAL_RATES = (1e-5 / 3600, 0.5 / 3600)  # 0.001 to 50 %/h
-_LEAST_STRAIN, _COARSE_STEP = 0.001, 0.01
+_LEAST_STRAIN, _COARSE_STEP = 0.001, 0.005
+_STIFFEST_FRAME = 2e9  # N/m: no cell with stones in it gives less
+_FAR_FROM_ZERO = 0.02  # strain at the first reading
 _SMALL_EXCESS = 5e3
 _UNEVEN = 0.5  # a pore-pressure ratio at which no steady-state theory gives a fair mean stress
 
@@ -42,14 +44,10 @@ def apparatus_warnings(
             "back pressure, set load_includes_uplift = false under [log]; otherwise check the "
             "load's zero and [apparatus]."
         )
-    has_zero = settings is None or {settings.displacement_zero, settings.seating_load} != {None}
-    if not has_zero and abs(log.displacement[0]) > 0.002 * specimen.height:
-        yield (
-            f"The displacement starts at {abs(log.displacement[0]) * 1e3:.4g} mm, which was taken "
-            "as the specimen's initial height. If it had moved by then, give displacement_zero "
-            "under [log]."
-        )
-    yield from _final_state(specimen, specimen.height * (1 - readings.strain[-1]))
+    if settings is not None and log.stages is None:
+        yield from _datum(log, readings, specimen.height, settings.states_zero)
+    last = readings.strain[-1 - readings.free_rows[1]]
+    yield from _final_state(specimen, specimen.height * (1 - last))
 
 
 def state_warnings(
@@ -72,11 +70,47 @@ def state_warnings(
                 )
 
 
+def _datum(log: CrsLog, readings: Readings, height: float, is_stated: bool) -> Iterator[str]:
+    before, after = readings.free_rows
+    if is_stated:
+        if abs(strain := readings.strain[before]) > _FAR_FROM_ZERO:
+            yield (
+                f"The specimen's strain is already {strain:.1%} where the log starts. Check "
+                "displacement_zero under [log]: it is the reading at the initial height."
+            )
+    elif before:
+        yield (
+            f"The piston moved {-readings.strain[0] * height * 1e3:.3g} mm without resistance, so "
+            f"the initial height was taken where it met the specimen, at {log.time[before]:.0f} s. "
+            "If that is wrong, give displacement_zero under [log]."
+        )
+    elif abs(log.displacement[0]) > 0.002 * height:
+        yield (
+            f"The displacement starts at {abs(log.displacement[0]) * 1e3:.4g} mm, which was taken "
+            "as the specimen's initial height. If it had moved by then, give displacement_zero "
+            "under [log]."
+        )
+    if after:
+        yield (
+            f"From {log.time[-after]:.0f} s the piston is clear of the specimen, so the strain and "
+            f"void ratio of the last {after} readings are not the soil's."
+        )
+
+
 def _deflection(log: CrsLog, readings: Readings, train: LoadTrain) -> Iterator[str]:
     if train.machine is None:
         yield (
             "There is no correction for machine deflection, so strain, Cc, Cr and Cs read high "
             "and M low, often by a fifth or more. Give machine_deflection under [apparatus]."
+        )
+        return
+    loads, travel = np.array([log.load.min(), log.load.max()]), np.ptp(log.displacement)
+    give = np.ptp(train.deflection(loads, np.zeros(2)))
+    if readings.direction.any() and not np.ptp(loads) / _STIFFEST_FRAME < give < 0.6 * travel:
+        yield (
+            f"The machine deflection is {give * 1e3:.2g} mm in a travel of {travel * 1e3:.3g} mm, "
+            "which is unusual, and Cr, Cs and M depend on it. Check the units of load and "
+            "displacement, in the log and in the dummy run or deflection_law."
         )
     if not isinstance(train.machine, DummyRun):
         return
@@ -116,7 +150,7 @@ def _course(log: CrsLog, readings: Readings, state: CrsState) -> Iterator[str]:
     if readings.strain.max() < _LEAST_STRAIN < -readings.strain.min():
         yield "The specimen only swelled. Check the displacement and the machine deflection."
     if np.median(np.abs(np.diff(readings.strain))) > _COARSE_STEP:
-        yield "The readings are over 1% of strain apart, so M, k, Cr and Cs are rough."
+        yield "The readings are over 0.5% of strain apart, so M, k, Cr and Cs are rough."
     rates = np.abs(state.strain_rate[np.isfinite(state.strain_rate)])
     if rates.size and not _USUAL_RATES[0] < np.median(rates) < _USUAL_RATES[1]:
         yield (

@@ -6,13 +6,14 @@ import numpy as np
 import pandas as pd
 
 from bewave.analysis.log_checks import apparatus_warnings, state_warnings
+from bewave.analysis.log_sensors import sensor_warnings
 from bewave.arrays import Array, Indices, Mask
 from bewave.consolidation import branches
 from bewave.consolidation.compression import Ranges, interpret
 from bewave.consolidation.constructions import Constructions
 from bewave.consolidation.crs import CrsState, Readings, overconsolidation_ratio, reduce_readings
 from bewave.consolidation.load_train import LoadTrain
-from bewave.consolidation.series import noise, runs
+from bewave.consolidation.series import noise, resolution, runs
 from bewave.errors import InputError
 from bewave.formats.crs_log import CrsLog
 from bewave.formats.log_settings import LogSettings
@@ -21,6 +22,8 @@ from bewave.formats.test_file import ReductionSettings
 
 _NO_READINGS = ["time_s", "stress_kPa", "strain_percent", "void_ratio", "m_MPa", "k_m_s", "cv_m2_s",
                 "pore_pressure_ratio", "ocr", "branch", "cycle"]  # fmt: skip
+_UNLOADED = 3e3  # Pa: less than any seating stress
+_COARSEST_STEP = 2.6e-5  # m: a dial that reads to a thousandth of an inch
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,14 +47,21 @@ def corrected_readings(
     strain = _compression(log, specimen, train, settings) / specimen.height
     if log.stages is None:
         force = train.force(log.load, log.cell_pressure)
-        direction = branches.find_directions(log.time, strain, force)
+        step = min(resolution(log.displacement), _COARSEST_STEP) / specimen.height
+        direction = branches.find_directions(log.time, strain, force, step)
+        slack = train.piston_friction + _UNLOADED * specimen.area
+        free = _free_rows(log.time, strain, force, direction, slack)
+        direction[: free[0]] = direction[strain.size - free[1] :] = 0
+        if free[0] and not (settings and settings.states_zero):
+            strain -= strain[free[0]]
         seepage = np.zeros(strain.size, dtype=bool)
     else:
         direction = _staged_directions(log.stages.number, log.stages.kind, strain)
+        free = (0, 0)
         seepage = log.stages.kind == "constant_head"
     total = _force(log, train, direction) / specimen.area
     excess = np.zeros(strain.size) if log.excess is None else log.excess
-    return Readings(log.time, strain, total, excess, direction, log.after_gap, seepage)
+    return Readings(log.time, strain, total, excess, direction, log.after_gap, seepage, free)
 
 
 def reduce_log(
@@ -63,7 +73,7 @@ def reduce_log(
 ) -> ReducedLog:
     readings = corrected_readings(log, specimen, train, settings)
     void_ratio = specimen.height * (1 - readings.strain) / specimen.solids_height - 1
-    _refuse_impossible(log, specimen, readings.strain, void_ratio <= 0)
+    _refuse_impossible(log, specimen, readings, void_ratio <= 0)
     state = reduce_readings(
         readings,
         specimen.height,
@@ -77,9 +87,15 @@ def reduce_log(
     ocr = overconsolidation_ratio(stress, readings.direction, options.yield_stress or found)
     warnings = [
         *apparatus_warnings(log, readings, specimen, train, settings),
+        *sensor_warnings(log, readings, state),
         *state_warnings(log, readings, state, found, options.max_pore_pressure_ratio),
         *constructions.warnings,
     ]
+    if found and options.yield_stress and not 0.5 < options.yield_stress / found < 2:
+        warnings.append(
+            f"OCR uses yield_stress under [reduction], {options.yield_stress / 1e3:.4g} kPa, but "
+            f"the curve yields at {found / 1e3:.4g} kPa. Check it and its unit."
+        )
     table = _table(log, readings, state, void_ratio, ocr, specimen.height)
     return ReducedLog(table, constructions, warnings)
 
@@ -107,6 +123,17 @@ def _force(log: CrsLog, train: LoadTrain, direction: Indices) -> Array:
     return train.force_along(log.load, log.cell_pressure, branches.last_travel(direction))
 
 
+def _free_rows(
+    time: Array, strain: Array, force: Array, direction: Indices, slack: float
+) -> tuple[int, int]:
+    """Played backwards, the piston's withdrawal at the end is an approach."""
+    backwards = -time[::-1], strain[::-1], force[::-1], -direction[::-1]
+    return (
+        branches.rows_before_contact(time, strain, force, direction, slack),
+        branches.rows_before_contact(*backwards, slack),
+    )
+
+
 def _staged_directions(number: Indices, kind: np.ndarray, strain: Array) -> Indices:
     direction = np.select([kind == "load", kind == "unload"], [1, -1], 0)
     for rows in runs(number):
@@ -115,7 +142,14 @@ def _staged_directions(number: Indices, kind: np.ndarray, strain: Array) -> Indi
     return direction
 
 
-def _refuse_impossible(log: CrsLog, specimen: Specimen, strain: Array, no_voids: Mask) -> None:
+def _refuse_impossible(log: CrsLog, specimen: Specimen, readings: Readings, no_voids: Mask) -> None:
+    if (greatest := readings.total.max()) < -5e3:
+        raise InputError(
+            f"{log.source}: the load never exceeds the piston's uplift and friction, so the total "
+            f"stress is at most {greatest / 1e3:.3g} kPa. Check the units of load and pressure, "
+            "[apparatus], and load_includes_uplift under [log]."
+        )
+    strain = readings.strain
     impossible = no_voids | (strain < -1)
     if impossible.any():
         row = np.abs(strain * impossible).argmax()

@@ -24,6 +24,9 @@ class WaveSeries(NamedTuple):
 class Result:
     """A reduced test. The tables and `summary` hold what the files of the same names hold.
 
+    Only `name`, `synthetic`, `consolidation`, `moduli`, `ratios`, `constant_head`, `summary` and
+    `warnings` are public. The other fields serve the report, and may change.
+
     A table with nothing to show is empty, and a value that the test does not give is None.
     """
 

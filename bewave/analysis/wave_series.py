@@ -123,6 +123,8 @@ def _place(
         state = state_at(table, placement.places)
         compression = specimen.height * state["strain_percent"].to_numpy() / 100
     lengths, doubts = _lengths(waterfall, settings, compression)
+    if specimen is not None:
+        doubts += _misfit(mode, lengths, specimen)
     records = [
         _labelled(record, stress, length, [f for f, rows in placement.flags.items() if rows[row]])
         for row, (record, stress, length) in enumerate(
@@ -166,6 +168,19 @@ def _lengths(
             "give length under [[waves]] and remove the records table's length column."
         ]
     return lengths, []
+
+
+def _misfit(mode: str, lengths: Array, specimen: Specimen) -> list[str]:
+    """A path must fit inside the specimen, and no element reaches a third of the way in."""
+    across = {"VH": [specimen.height], "P": [specimen.height, specimen.diameter]}
+    sizes, longest = across.get(mode, [specimen.diameter]), np.nanmax(lengths, initial=0.0)
+    if not longest or min(sizes) / 3 < longest < 1.05 * max(sizes):
+        return []
+    return [
+        f"a travel length of {longest * 1e3:.4g} mm does not suit this mode in a specimen "
+        f"{specimen.diameter * 1e3:.4g} mm across and {specimen.height * 1e3:.4g} mm high. Check "
+        "the length, its unit and the mode: every velocity and modulus depends on it."
+    ]
 
 
 def _labelled(record: Record, stress: float, length: float, flags: list[str]) -> Record:

@@ -20,17 +20,23 @@ _MOST_POINTS = 3000  # a longer log is searched in block means, then refined
 _NOISE_BAND = 6  # standard deviations within which a piece counts as straight
 _FINEST_STRAIN = 1e-4
 _FINEST_FORCE = 0.01  # relative
+_COARSE = 0.002  # a usual step in strain beyond which a log's bends would pass for noise
 _FULL_RATE = 0.7  # of the usual rate: moving, whatever the force does
 _AT_REST = 0.02  # of the usual rate
 _LEVEL_FORCE = 0.15  # of the usual stiffness: creep under a held stress
+_FREE_TRAVEL = 0.002  # strain; less is bedding
 
 
-def find_directions(time: Array, strain: Array, force: Array) -> Indices:
-    """The direction of each row. `strain` is corrected for deflection, and `force` for uplift."""
+def find_directions(time: Array, strain: Array, force: Array, step: float = 0.0) -> Indices:
+    """The direction of each row. `strain` is corrected for deflection, and `force` for uplift.
+
+    `step` is the transducer's resolution, as a strain.
+    """
     block = math.ceil(time.size / _MOST_POINTS)
     times, strains, forces = group_means(np.arange(time.size) // block, time, strain, force)
-    strain_band = max(_NOISE_BAND * noise(times, strains), _FINEST_STRAIN)
-    force_band = max(_NOISE_BAND * noise(times, forces), 1e-5 * np.abs(forces).max(), 1e-9)
+    spread = _NOISE_BAND * (np.median(np.abs(np.diff(strains))) < _COARSE)
+    strain_band = max(spread * noise(times, strains), 1.5 * step, _FINEST_STRAIN)
+    force_band = max(spread * noise(times, forces), 1e-5 * np.abs(forces).max(), 1e-9)
 
     def in_bands(strain: Array, force: Array) -> Array:
         # arcsinh is a logarithm that stays finite, and quiet, where the force is only noise.
@@ -45,6 +51,26 @@ def find_directions(time: Array, strain: Array, force: Array) -> Indices:
     _demote_small_moves(steps, signals)
     _absorb_brief_holds(steps, times, signals[0])
     return _at_full_resolution(steps, block, time, in_bands(strain, force))
+
+
+def rows_before_contact(
+    time: Array, strain: Array, force: Array, direction: Indices, slack: float
+) -> int:
+    """How many rows pass before a piston that sets off against nothing meets the specimen.
+
+    A force below `slack` may be the seal's. The softest soil resists as little, but its resistance
+    grows gradually.
+    """
+    start = int(np.argmax(direction > 0))
+    band = max(_NOISE_BAND * noise(time, force), 2e-4 * np.ptp(force))
+    opening = np.median(force[start : start + 3])
+    rise = force[start:] - opening
+    if direction[start] <= 0 or opening > slack or not (rise > 5 * band).any():
+        return 0
+    firm = int(np.argmax(rise > 5 * band))
+    touch = int(np.flatnonzero(rise[:firm] <= band).max(initial=0))
+    free, bedding = np.diff(strain[start:][[0, touch, firm]])
+    return start + touch + 1 if free > max(_FREE_TRAVEL, 2 * bedding) else 0
 
 
 def last_travel(direction: Indices) -> Indices:
@@ -92,8 +118,11 @@ def _judge_pieces(time: Array, strain: Array, force: Array, corners: Indices) ->
     travel = speed * np.diff(time[corners])
     if not travel.any():
         return np.zeros(rate.size, dtype=np.intp)
+    # The loading sets the standard, not a quick approach or the piston's withdrawal at the end.
+    loading = travel * (rate > 0) * (force_rate * np.diff(time[corners]) > _FINEST_FORCE)
+    weights = loading if loading.any() else travel
     usual_speed, usual_stiffness = (
-        np.quantile(values, 0.5, weights=travel, method="inverted_cdf")
+        np.quantile(values, 0.5, weights=weights, method="inverted_cdf")
         for values in (speed, np.abs(stiffness))
     )
     moving = (speed > _FULL_RATE * usual_speed) | (
@@ -111,15 +140,18 @@ def _absorb_brief_holds(steps: Indices, time: Array, strain: Array) -> None:
         neighbour = stretches[number + 1 if number + 1 < len(stretches) else number - 1]
         travel = abs(strain[neighbour.stop] - strain[neighbour.start])
         duration = time[rows.stop] - time[rows.start]
-        if travel * duration <= 3 * (time[neighbour.stop] - time[neighbour.start]):
+        lasting = time[neighbour.stop] - time[neighbour.start]
+        # One interval that spans a reversal also shows little travel.
+        one_interval = duration * (neighbour.stop - neighbour.start) < 1.5 * lasting
+        if travel * duration <= 3 * lasting or one_interval:
             steps[rows] = steps[neighbour.start]
 
 
 def _demote_small_moves(steps: Indices, signals: Array) -> None:
-    """A controller's hunting during a hold is not a cycle."""
+    """A controller's hunting during a hold, or a transducer's wander, is not a cycle."""
     for rows in runs(steps):
-        travel, change = np.abs(signals[:, rows.stop] - signals[:, rows.start])
-        if travel < 1 or (travel < 20 and change < 5):
+        travel, change = steps[rows.start] * (signals[:, rows.stop] - signals[:, rows.start])
+        if travel < 1 or (travel < 20 and change < 15):
             steps[rows] = 0
 
 

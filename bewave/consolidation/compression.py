@@ -15,7 +15,7 @@ from bewave.consolidation.constructions import (
     Loop,
     Range,
 )
-from bewave.consolidation.knee import Knee, LoadingCurve
+from bewave.consolidation.knee import STEEPENING, Knee, LoadingCurve
 from bewave.consolidation.series import group_means, runs, turning_points
 from bewave.errors import InputError
 from bewave.fitting import Line, fit_line
@@ -23,6 +23,7 @@ from bewave.fitting import Line, fit_line
 _BIN = 0.005  # decades of stress; averaging keeps a densely logged part from ruling a fit
 _LOOP_SPAN = 10  # Cs and the reloading index cover one log cycle below the reversal
 _SOFTEST_RECOMPRESSION = 0.06  # Cr/(1 + e); a steeper straight curve is taken as virgin
+_GRADUAL = 1.08  # Becker's stress over that at the corner of the two straight parts
 
 
 @dataclass(frozen=True)
@@ -56,14 +57,16 @@ def interpret(
         found = Constructions(warnings=("There is too little loading to give Cc, Cr or yield.",))
     else:
         found = _interpret_loading(LoadingCurve(*points), cs, ranges)
-    found = replace(found, warnings=found.warnings + _softening(stress[virgin], void_ratio[virgin]))
+    found = replace(found, cs=cs, loops=loops)
+    warnings = [*found.warnings, *_softening(stress[virgin], void_ratio[virgin])]
+    remedy = "The machine deflection may be over-corrected."
+    if found.cr is not None and found.cr.index <= 0:
+        found = replace(found, cr=None)
+        warnings.append(f"The specimen did not compress before yield, so there is no Cr. {remedy}")
     if cs is not None and cs.index <= 0:
-        problem = (
-            "The specimen did not swell on unloading, so there is no Cs. The machine deflection "
-            "may be over-corrected."
-        )
-        return replace(found, warnings=(*found.warnings, problem))
-    return replace(found, cs=cs, loops=loops)
+        found = replace(found, cs=None, loops=())
+        warnings.append(f"The specimen did not swell on unloading, so there is no Cs. {remedy}")
+    return replace(found, warnings=tuple(warnings))
 
 
 def work_done(stress: Array, void_ratio: Array) -> Array:
@@ -186,11 +189,14 @@ def _interpret_loading(curve: LoadingCurve, cs: IndexLine | None, ranges: Ranges
         )
     cc = index(ranges.cc or knee.virgin, "cc")
     cr = index(ranges.cr or knee.recompression, "cr")
-    assert cc and cr
+    # A soft clay's curve flattens again, so its virgin line is drawn where it is steepest.
+    steep = index(ranges.cc or knee.early_virgin, "cc")
+    assert cc and cr and steep
     before = ranges.becker_before or knee.recompression
     becker = _becker(curve, before, ranges.becker_after or knee.early_virgin)
-    casagrande = _casagrande(curve, cr, cc)
-    return Constructions(cc, cr, None, becker, casagrande, (), _doubts(curve, becker, casagrande))
+    casagrande = _casagrande(curve, cr, steep)
+    doubts = _doubts(curve, becker, casagrande, cr, steep)
+    return Constructions(cc, cr, None, becker, casagrande, (), doubts)
 
 
 def _knee_from(ranges: Ranges) -> Knee | None:
@@ -258,7 +264,11 @@ def _softening(stress: Array, void_ratio: Array) -> tuple[str, ...]:
 
 
 def _doubts(
-    curve: LoadingCurve, becker: Becker | None, casagrande: Casagrande | None
+    curve: LoadingCurve,
+    becker: Becker | None,
+    casagrande: Casagrande | None,
+    cr: IndexLine,
+    cc: IndexLine,
 ) -> tuple[str, ...]:
     if becker is None:
         return ("Becker's two lines do not meet within the test, so there is no yield stress.",)
@@ -274,9 +284,15 @@ def _doubts(
             f"The curve starts at {_kpa(curve.stress[0])}, close to its yield. Cr and the "
             "yield stress rest on few points."
         )
-    if casagrande and not 0.8 < casagrande.yield_stress / found < 1.25:
+    if cc.index < STEEPENING * cr.index:
+        return (*doubts, "Cc is hardly steeper than Cr. Check the ranges that they were fitted to.")
+    corner = 10 ** cr.line.crossing(cc.line)
+    other = casagrande.yield_stress if casagrande else found
+    if not (0.8 < other / found < 1.25 and 1 / _GRADUAL < found / corner < _GRADUAL):
+        also = f", {_kpa(other)} by Casagrande" if casagrande else ""
         doubts.append(
-            f"The yield is not well defined: {_kpa(found)} by Becker but "
-            f"{_kpa(casagrande.yield_stress)} by Casagrande. Look at the constructions."
+            f"The yield is not sharp, so its stress and OCR depend on the method: {_kpa(found)} by "
+            f"Becker{also}, and {_kpa(corner)} where the recompression and virgin lines meet. "
+            "Both constructions read high on a rounded curve."
         )
     return tuple(doubts)

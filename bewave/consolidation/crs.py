@@ -12,11 +12,13 @@ from bewave.consolidation.series import Windows, noise, runs
 from bewave.fitting import positive_log
 
 Theory = Literal["linear", "nonlinear"]
+Span = tuple[Indices, Indices]  # for each row, the first of its window and the one after the last
 
 # A window spans at most a doubling of stress, which matters where the soil is stiff.
 _STRESS_REACH = math.log(2) / 2
-_RATE_ERROR = 0.02  # but in a noisy log it widens until the strain rate is this precise,
+_RATE_ERROR = 0.02  # but in a noisy log it widens until both rates are this precise,
 _WIDEST_REACH = 0.01  # up to this much strain each way
+_EVEN = 0.1  # the scatter of a steady excess pressure within a window, over its mean
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +32,7 @@ class Readings:
     direction: Indices
     after_gap: Mask
     seepage: Mask  # water flows right through, so the excess pressure is linear in depth
+    free_rows: tuple[int, int] = (0, 0)  # at the start and the end, with the piston clear
 
     def stretches(self) -> list[slice]:
         """Rows of unbroken movement in one direction."""
@@ -80,15 +83,14 @@ def reduce_readings(
 
     ratio = excess / _positive(total)
     factor = _steady_state_factor(readings)
-    mean_excess = windows.mean(excess)
     valid = (
         (readings.direction > 0)
         & (windows.mean(np.where(factor > wissa.STEADY, 0.0, 1.0)) == 0)
         & (ratio < max_pore_pressure_ratio)
-        & (mean_excess > 5 * noise(time, excess) / np.sqrt(windows.stop - windows.start))
+        & _is_level_and_clear(time, excess, windows)
         & ~_before_hold(readings, windows)
     )
-    base = np.where(valid, mean_excess, np.nan)
+    base = np.where(valid, windows.mean(excess), np.nan)
     heights = initial_height, initial_height * (1 - readings.strain)
     by_linear = Solution(
         linear,
@@ -124,24 +126,54 @@ def _windows(readings: Readings, stress: Array, strain_window: float) -> Windows
     start = np.arange(stress.size)
     stop = start + 1
     scatter = noise(readings.time, readings.strain)
+    # The stress bends too much to show its own noise; that of the pressure in it stands in.
+    stress_scatter = noise(readings.time, readings.excess)
     level = np.log(np.maximum(stress, 1.0))
     for rows in readings.stretches():
         sign, own = readings.direction[rows.start], np.arange(rows.stop - rows.start)
         strain = np.maximum.accumulate(sign * readings.strain[rows])
+        rising = np.maximum.accumulate(sign * stress[rows])
         by_strain = _within(strain, strain_window / 2)
         by_stress = _within(np.maximum.accumulate(sign * level[rows]), _STRESS_REACH)
-        # A slope over a width w of readings a step apart has the relative error s √(12 step/w³).
-        width = (12 * np.ptp(strain) / own.size * (scatter / _RATE_ERROR) ** 2) ** (1 / 3)
-        by_noise = _within(strain, min(width / 2, _WIDEST_REACH))
-        first = np.min([np.maximum(by_strain[0], by_stress[0]), by_noise[0], own - 1], axis=0)
-        last = np.max([np.minimum(by_strain[1], by_stress[1]), by_noise[1], own + 2], axis=0)
+        by_noise = _widest(
+            _within(strain, _precise_reach(strain, scatter)),
+            _within(rising, _precise_reach(rising, stress_scatter)),
+        )
+        first, last = _widest(
+            _narrowest(by_strain, by_stress),
+            _narrowest(by_noise, _within(strain, _WIDEST_REACH)),
+            (own - 1, own + 2),
+        )
         start[rows] = rows.start + np.maximum(first, 0)
         stop[rows] = rows.start + np.minimum(last, own.size)
     return Windows(start, stop)
 
 
-def _within(rising: Array, reach: float) -> tuple[Indices, Indices]:
+def _precise_reach(rising: Array, scatter: float) -> Array:
+    """A slope over a width w of readings a step apart has the relative error s √(12 step/w³)."""
+    own = np.arange(rising.size)
+    low, high = np.maximum(own - 10, 0), np.minimum(own + 10, own[-1])
+    step = np.maximum(rising[high] - rising[low], scatter) / np.maximum(high - low, 1)
+    return np.cbrt(12 * step * (scatter / _RATE_ERROR) ** 2) / 2
+
+
+def _widest(*spans: Span) -> Span:
+    return np.min([span[0] for span in spans], axis=0), np.max([span[1] for span in spans], axis=0)
+
+
+def _narrowest(*spans: Span) -> Span:
+    return np.max([span[0] for span in spans], axis=0), np.min([span[1] for span in spans], axis=0)
+
+
+def _within(rising: Array, reach: Array | float) -> Span:
     return np.searchsorted(rising, rising - reach), np.searchsorted(rising, rising + reach, "right")
+
+
+def _is_level_and_clear(time: Array, excess: Array, windows: Windows) -> Mask:
+    """F3 sees only the start of a stage; a change of rate or a pause shows in the pressure."""
+    scatter, mean = noise(time, excess), windows.mean(excess)
+    level = windows.mean(excess**2) - mean**2 < (_EVEN * mean) ** 2 + (2 * scatter) ** 2
+    return level & (mean > 10 * scatter / np.sqrt(windows.stop - windows.start))
 
 
 def _steady_state_factor(readings: Readings) -> Array:

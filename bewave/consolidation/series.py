@@ -8,6 +8,8 @@ from numpy.typing import NDArray
 
 from bewave.arrays import Array, Indices, Mask
 
+_LONGEST_DROPOUT = 5  # rows
+
 
 def noise(time: Array, values: Array) -> float:
     """The standard deviation of the scatter about a smooth trend.
@@ -24,28 +26,47 @@ def noise(time: Array, values: Array) -> float:
     return float(np.sqrt(np.mean(usual**2) / 1.5) / 0.79)  # trimming leaves 0.79 of a normal rms
 
 
+def resolution(values: Array) -> float:
+    """The step of a sensor so coarse that it often repeats its reading; otherwise zero."""
+    steps = np.abs(np.diff(values))
+    changes = steps[steps > 0]
+    return float(changes.min()) if 10 < changes.size < 0.9 * steps.size else 0.0
+
+
+def jumps(time: Array, values: Array) -> Mask:
+    """The intervals over which the values change ten times as fast as those around."""
+    from scipy.ndimage import rank_filter
+
+    steps, intervals = np.abs(np.diff(values)), np.diff(time)
+    if values.size < 12 or not intervals.any():
+        return np.zeros(steps.size, dtype=bool)
+    intervals = np.abs(intervals).clip(np.median(np.abs(intervals[intervals != 0])))
+    # The fifth fastest of 17 overlooks two dropouts, but not a channel that is refreshed slowly.
+    usual = rank_filter(steps / intervals, -5, size=17, mode="mirror") * intervals
+    floor = max(noise(time, values), resolution(values))
+    spread = np.ptp(np.quantile(values, [0.05, 0.95]))
+    return steps > np.maximum(10 * usual.clip(floor), 0.005 * spread)
+
+
 def spikes(time: Array, values: Array) -> Mask:
-    """Lone values far from two neighbours that agree, as a logger's dropouts are."""
+    """A few values far from two neighbours that agree, as a logger's dropouts are."""
     found = np.zeros(values.size, dtype=bool)
-    if values.size < 12:
-        return found
-    steps = np.pad(np.diff(values), 1)
-    rise, fall = steps[1:-2], -steps[2:-1]
-    height = np.where(rise * fall > 0, np.minimum(np.abs(rise), np.abs(fall)), 0.0)
-    beside = np.maximum(np.abs(steps[:-3]), np.abs(steps[3:]))
-    changes = np.abs(steps[steps != 0])
-    resolution = changes.min() if changes.size > 10 else 0.0  # a last digit may flicker
-    usual = np.maximum(beside, np.abs(rise - fall)).clip(max(noise(time, values), resolution))
-    spread = np.ptp(np.quantile(values, [0.01, 0.99]))
-    found[1:-1] = height > np.maximum(10 * usual, 0.005 * spread)
+    for out, back in pairwise(np.flatnonzero(jumps(time, values)).tolist()):
+        leap = abs(values[out + 1] - values[out])
+        # A steady pressure's last digit may flicker.
+        if leap < 0.005 * abs(values[out]):
+            continue
+        returns = abs(values[back + 1] - values[out]) < 0.3 * leap
+        if returns and back - out <= _LONGEST_DROPOUT and not found[out]:
+            found[out + 1 : back + 1] = True
     return found
 
 
 def gaps(time: Array) -> Mask:
-    """The rows that follow an interval over ten times as long as those on either side of it."""
+    """The rows that follow an interval over ten times as long as its neighbours and the median."""
     steps = np.diff(time)
     beside = np.pad(steps, 1)
-    usual = np.maximum(beside[:-2], beside[2:])
+    usual = np.maximum(beside[:-2], beside[2:]).clip(np.median(steps))
     return np.concatenate([[False], (steps > 10 * usual) & (usual > 0)])
 
 

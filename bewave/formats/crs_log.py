@@ -6,7 +6,7 @@ from datetime import datetime
 import numpy as np
 
 from bewave.arrays import Array, Indices, Mask
-from bewave.consolidation.series import gaps, spikes
+from bewave.consolidation.series import gaps, jumps, spikes
 from bewave.errors import InputError
 from bewave.formats.log_columns import LogChannels
 from bewave.formats.log_settings import LogSettings
@@ -14,6 +14,8 @@ from bewave.formats.table import Table
 
 PRESSURISED = 20e3  # a lower cell pressure may be only a transducer's offset
 _FEWEST_ROWS = 3
+_LEAST_SLIP = 5e-5  # m
+_DAY = 86400.0
 
 Channels = dict[str, Array]
 
@@ -55,6 +57,13 @@ def read_log(table: Table, settings: LogSettings) -> CrsLog:
     return _LogReader(table, settings).read()
 
 
+def _past_midnight(time: Array) -> Array:
+    """A time of day with no date starts again at midnight, one ordinary interval later."""
+    steps = np.diff(time)
+    wraps = (steps + _DAY > 0) & (steps + _DAY <= min(2 * steps.max(), _DAY / 8))
+    return time + _DAY * np.append(0, np.cumsum(wraps))
+
+
 class _LogReader:
     def __init__(self, table: Table, settings: LogSettings) -> None:
         self._table, self._settings = table, settings
@@ -67,8 +76,11 @@ class _LogReader:
         channels |= {name: self._columns.require(name) for name in ("load", "displacement")}
         channels |= self._pressures()
         horizontal = self._columns.find("horizontal_stress")
-        rows = self._in_time_order(channels["time"], self._sound_rows(channels))
+        rows = self._sound_rows(channels)
+        channels["time"][rows] = _past_midnight(channels["time"][rows])
+        rows = self._in_time_order(channels["time"], rows)
         channels = {name: values[rows] for name, values in channels.items()}
+        channels["displacement"] -= self._slips(channels, rows)
         channels["displacement"] -= self._settings.displacement_zero or 0.0
         if horizontal is not None:
             channels["horizontal_stress"] = horizontal[rows]
@@ -114,7 +126,7 @@ class _LogReader:
         if elapsed is None:
             return start, {"time": since}
         # Dates with no time of day cannot place a record.
-        is_timed = np.unique(since).size > 2 + np.nanmax(since) / 86400
+        is_timed = np.unique(since).size > 2 + np.nanmax(since) / _DAY
         return (
             (start, {"time": elapsed, "since_start": since})
             if is_timed
@@ -152,7 +164,7 @@ class _LogReader:
                 f"{_FEWEST_ROWS}. Check that this is the whole log."
             )
         lone = np.any([spikes(needed[0][rows], values[rows]) for values in needed[1:]], axis=0)
-        self._report_dropped(rows[lone], "a lone value far from both its neighbours")
+        self._report_dropped(rows[lone], "a brief leap far from the readings on both sides")
         return rows[~lone]
 
     def _report_dropped(self, rows: Indices, fault: str) -> None:
@@ -177,6 +189,27 @@ class _LogReader:
         if np.count_nonzero(steps) < _FEWEST_ROWS - 1:
             raise InputError(f"{self._table.path}: its time does not advance. Check that column.")
         return rows
+
+    def _slips(self, channels: Channels, rows: Indices) -> Array:
+        """What the displacement gained when its transducer was knocked, moved or zeroed again."""
+        time, load, steps = channels["time"], channels["load"], np.diff(channels["displacement"])
+        slipped = jumps(time, channels["displacement"])
+        if not slipped.any():
+            return np.zeros(time.size)
+        slipped &= np.abs(steps) > max(_LEAST_SLIP, 10 * np.median(np.abs(steps[steps != 0])))
+        slipped &= ~jumps(time, load)  # the specimen itself cannot move without the load
+        if self._settings.displacement_zero is not None:  # which was read after any approach
+            slipped &= np.maximum.accumulate(np.abs(load - load[0]))[1:] > 0.01 * np.ptp(load)
+        if slipped.any():
+            first = slipped.argmax()
+            self._warn(
+                f"the displacement jumps by {steps[first] * 1e3:.3g} mm at line "
+                f"{self._table.line(rows[first + 1])} while the load does not, as when a "
+                f"transducer is moved or zeroed. Such jumps ({slipped.sum()} in all) were taken "
+                "out. Check the result with final_height under [specimen]."
+            )
+        usual = np.append(0.0, steps[:-1]) * ~np.append(False, slipped[:-1])
+        return np.append(0.0, np.cumsum((steps - usual) * slipped))
 
     def _make_compression_positive(self, channels: Channels) -> None:
         def turn(name: str) -> None:

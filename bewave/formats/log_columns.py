@@ -18,7 +18,8 @@ SET_DAY_FIRST = "Or set day_first = true or false under [log] in test.toml."
 _MONTH = timedelta(days=25)
 _AXIAL = ("", "axial ", "vertical ")
 _BASE = ("base pressure", "base pore pressure", "base pore water pressure", "pore pressure",
-         "pore water pressure", "base pwp", "pwp", "ub", "u base", "u")  # fmt: skip
+         "pore water pressure", "bottom pressure", "base pwp", "pwp",
+         "ub", "u base", "u")  # fmt: skip
 USUAL_NAMES = {
     "time": ("elapsed time", "time elapsed", "elapsed", "test time", "total time",
              "time since start", "time since start of test"),
@@ -26,7 +27,7 @@ USUAL_NAMES = {
     "load": (*(f"{a}{b}" for a in _AXIAL for b in ("load", "force")), "load cell"),
     "displacement": (
         *(f"{a}{b}" for a in _AXIAL for b in ("displacement", "deformation", "disp")),
-        "settlement", "lvdt",
+        "settlement", "lvdt", "dcdt",
     ),
     "cell_pressure": ("cell pressure", "chamber pressure", "cell", "pc"),
     "back_pressure": ("back pressure", "top pressure"),
@@ -124,8 +125,9 @@ class LogChannels:
         if mapped:
             sources = mapped if isinstance(mapped, tuple) else [mapped]
             return [(self._table.column(source.column), source) for source in sources]
+        names = USUAL_NAMES.get(channel, ())
         try:
-            column = self._table.find(*USUAL_NAMES.get(channel, ()))
+            column = self._table.find(*names) or self._table.find(*(f"{n} input" for n in names))
         except InputError as error:
             raise InputError(f"{error} Or name it: {channel} under [log.columns].") from None
         return [(column, Source(column=column.heading))] if column else []

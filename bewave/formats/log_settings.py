@@ -70,3 +70,7 @@ class LogSettings(Settings):
     displacement_zero: Length | None = None  # the reading at the specimen's initial height
     seating_load: Annotated[Force, Field(ge=0)] | None = None  # the load at that reading
     horizontal_basis: Literal["total", "net", "effective"] | None = None
+
+    @property
+    def states_zero(self) -> bool:
+        return self.displacement_zero is not None or self.seating_load is not None

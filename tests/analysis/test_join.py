@@ -64,7 +64,7 @@ def assert_joined(result, truth):
 def test_by_time(reduce, truth):
     result = reduce(truth, {"time_min": truth.time_s / 60})
     assert_joined(result, truth)
-    assert not [warning for warning in result.warnings if "HV waves" in warning]
+    assert not [text for text in result.warnings if "HV waves" in text and "same samp" not in text]
     assert {"records.csv", "shot0.csv"} < set(result.summary["inputs"])
 
 

@@ -141,7 +141,7 @@ def test_a_load_zeroed_under_back_pressure(tmp_path):
         ({"yield_kpa": 4000}, None, "No yield was found"),
         ({"rate": 4}, None, "pore-pressure ratio was above 0.15"),
         ({"rate": 0.05, "interval": HOUR}, None, "excess pore pressure is only"),
-        ({"interval": 3 * HOUR}, None, "over 1% of strain apart"),
+        ({"interval": 3 * HOUR}, None, "over 0.5% of strain apart"),
         ({}, lambda log: log.assign(displacement_mm=0), "only swelled"),
         ({"stages": (("creep", 9),)}, None, "no loading"),
         ({}, lambda log: log.drop(columns="base_pressure_kPa"), "no base pressure"),

@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -65,6 +67,26 @@ def test_no_yield_is_invented(void_ratio, cc, cr, said):
 @pytest.mark.parametrize(("preload", "said"), [(1600e3, "too low"), (14e3, "close to its yield")])
 def test_a_yield_near_either_end_is_doubted(preload, said):
     assert said in interpret(DENSE, bilinear(DENSE, preload)).warnings[0]
+
+
+@pytest.mark.parametrize("width", [0.1, 0.2])
+def test_a_rounded_yield_is_given_by_every_method(width):
+    past = width * np.logaddexp(0, np.log10(DENSE / 150e3) / width)
+    found = interpret(DENSE, 2 - 0.04 * np.log10(DENSE / 8e3) - 0.26 * past)
+    corner = re.search(r"not sharp.* and (\d+) kPa where", found.warnings[0])[1]
+    assert float(corner) == pytest.approx(150, rel=0.05)
+
+
+def test_casagrande_on_a_soft_clay_whose_curve_flattens_again():
+    past = np.log10(np.maximum(DENSE / 40e3, 1))
+    found = interpret(DENSE, 4 * np.exp(-0.3 * past) - 1 - 0.1 * np.log10(DENSE / 8e3))
+    assert found.casagrande.yield_stress == pytest.approx(40e3, rel=0.04)
+
+
+def test_an_over_corrected_curve_has_no_cr():
+    found = interpret(DENSE, bilinear(DENSE, 150e3, cr=-0.02))
+    assert (found.cr, found.cc.index) == (None, pytest.approx(0.3, rel=0.01))
+    assert "over-corrected" in found.warnings[-1]
 
 
 def test_a_collapse_after_yield_is_pointed_out():
