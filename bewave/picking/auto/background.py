@@ -11,6 +11,7 @@ from bewave.picking.auto.traces import LEAD, SMOOTHING, Grid, Traces
 PERIODS_PER_DRIFT_TERM = 5  # slow enough to leave the waves alone
 MOST_DRIFT_TERMS = 12
 TAILS = (0.2, 0.6, 1.8)  # time constants, in periods, that together fit any tail of crosstalk
+LONGEST_MUTE = 2  # periods of the wave; a slow square drive must not mask the whole record
 FAINTEST_CROSSTALK = 0.02  # of the record's range; less cannot be mistaken for a lobe
 BACKGROUND_LEFT = 0.002  # of its size: what no fit can be trusted to remove
 QUIET_SHARE = 0.06  # of a record, at least, holds only noise
@@ -36,7 +37,9 @@ def remove_background(traces: Traces, grid: Grid) -> Traces:
 def quiet_level(traces: Traces, grid: Grid) -> Array:
     """The standard deviation of noise of any colour, from the quietest part of each record."""
     width = min(grid.period / 2, grid.size / 40)
-    power = smooth(traces.rows**2, width) / np.maximum(smooth(1.0 * traces.valid, width), 0.1)
+    power = smooth(traces.rows**2, width) / np.maximum(
+        smooth(traces.valid.astype(float), width), 0.1
+    )
     ordered = np.sort(np.where(traces.valid, np.abs(power), np.inf), axis=1)
     rank = (QUIET_SHARE * traces.valid.sum(axis=1)).astype(np.intp)
     quiet = np.sqrt(np.nan_to_num(ordered[np.arange(len(traces)), rank], posinf=0.0))
@@ -70,6 +73,7 @@ def _mute_until(traces: Traces, grid: Grid) -> Array:
     activity = smooth(slope, grid.period / 6)
     over = activity < 0.25 * np.maximum.accumulate(activity, axis=1)
     burst = np.where(over.any(axis=1), over.argmax(axis=1) - 2, grid.period)
+    cycle = np.minimum(cycle, LONGEST_MUTE * grid.period)
     return np.where(traces.measured, cycle, burst) + 4 * SMOOTHING
 
 

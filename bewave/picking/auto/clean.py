@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from bewave.arrays import Array
+from bewave.arrays import Array, Indices
 from bewave.errors import InputError
 from bewave.picking.arrivals import Setup
 from bewave.picking.auto import stationary
@@ -28,8 +28,17 @@ class Cleaner:
     A record that holds only noise comes back as zeros.
     """
 
-    def __init__(self, grid: Grid, setup: Setup) -> None:
-        self._grid, self._wave, self._reference = grid, setup.wave, None
+    def __init__(
+        self,
+        records: Sequence[Record],
+        log_stress: Array,
+        grid: Grid,
+        setup: Setup,
+        mute: float = 0,
+    ) -> None:
+        """`mute` is the time, in steps, before which everything is to be ignored."""
+        self.records, self.log_stress, self.grid = records, log_stress, grid
+        self._wave, self._mute, self._reference = setup.wave, mute, None
         if setup.no_soil is not None:
             if not np.isfinite(setup.no_soil.received).any():
                 name = setup.no_soil.name or "no-soil record"
@@ -37,16 +46,20 @@ class Cleaner:
             if usable(setup.no_soil):
                 self._reference = remove_background(to_grid([setup.no_soil], grid), grid)
 
-    def __call__(self, records: Sequence[Record], log_stress: Array) -> Traces:
-        traces = remove_background(to_grid(records, self._grid), self._grid)
+    def __call__(self, rows: Indices) -> Traces:
+        traces = to_grid([self.records[row] for row in rows], self.grid)
+        traces = remove_background(traces, self.grid)
         if self._reference is not None:
-            frame = stationary.like_reference(self._reference, traces, self._grid)
+            frame = stationary.like_reference(self._reference, traces, self.grid)
             noise = np.maximum(traces.noise, REFERENCE_LEFT * np.abs(frame).max(axis=1))
             traces = replace(traces, noise=noise).with_rows(traces.rows - frame)
+        if self._mute:
+            traces = replace(traces, valid=traces.valid & (self.grid.times > self._mute))
+            traces = traces.with_rows(traces.rows)
         peaks = envelope(traces.rows).max(axis=1) + TINY
-        quiet, heard = quiet_level(traces, self._grid) / peaks, peaks > CLEAR_SIGNAL * traces.noise
+        quiet, heard = quiet_level(traces, self.grid) / peaks, peaks > CLEAR_SIGNAL * traces.noise
         if self._wave == "P":
-            traces = _first_arrival(traces, self._grid, log_stress)
+            traces = _first_arrival(traces, self.grid, self.log_stress[rows])
             peaks = envelope(traces.rows).max(axis=1) + TINY
         traces = replace(traces, noise=traces.noise / peaks, quiet=quiet)
         return traces.with_rows(heard[:, None] * traces.rows / peaks[:, None])

@@ -21,6 +21,7 @@ GROWING = (1.5, 16)  # the swing out of the trough, against the fall: the elemen
 LEADS_PACKET = (0.17, 6)  # the largest swing within the next cycle or so
 NOT_DWARFED = (0.2, 11)  # the fall, against the swing out; the near field is smaller
 HAS_CREST = (0.015, 6)  # the first lobe, with what could hide it; the near field has none
+FAR_FIELD = 3.0  # wavelengths; any nearer, the near field makes larger false lobes
 FULL_FALL = 0.55  # a fall this large needs little further growth
 # Further tests, when the polarity is unknown.
 VISIBLE = (0.04, 3)  # the first lobe
@@ -59,12 +60,13 @@ class Reading:
     before: float  # the largest swing a cycle or two earlier
     scatter: float
 
-    def chance_as_shear(self) -> float:
+    def chance_as_s(self, wavelengths: float) -> float:
         """That the shear wave has begun by this trough."""
         fall = self.crest + self.trough
+        near_field = max(1, FAR_FIELD / max(wavelengths, 0.1)) ** 2
         growth = max(self.rebound / fall, fall / FULL_FALL)
         return (
-            passes(self.steepness / self.further, *STEEP)
+            passes(self.steepness / self.further / near_field, *STEEP)
             * passes(fall / self.scatter, *ABOVE_SCATTER)
             * passes(growth, *GROWING)
             * passes(self.ahead, *LEADS_PACKET)
@@ -72,7 +74,7 @@ class Reading:
             * passes(self.crest + (self.before + self.scatter) / 2, *HAS_CREST)
         )
 
-    def chance_as_first_break(self) -> float:
+    def chance_as_p(self) -> float:
         """Nothing comes before a P wave, so any clear swing is the start of it."""
         fall = self.crest + self.trough
         return passes(fall / 2, *STEEP) * passes(fall / (2 * self.scatter), *ABOVE_SCATTER)
@@ -120,7 +122,7 @@ def _read(wave: Array, slope: Array, scatter: Array, sign: int, trough: int) -> 
         _largest(slope, slice(foot, crest + 1)),
         _largest(-slope, slice(crest, trough + 1)),
     )
-    noise = float(scatter[foot]) + 1e-3
+    noise = float(scatter[foot - FINE // 6]) + 1e-3
 
     # The tangent to the first lobe, as far as that stands clear of what comes before it.
     rise = wave[crest] - wave[foot]

@@ -8,6 +8,7 @@ from bewave.arrays import Array, Indices
 from bewave.picking.auto import stationary
 from bewave.picking.auto.interference import Interference
 from bewave.picking.auto.match import Match, candidates
+from bewave.picking.auto.onset import Onset
 from bewave.picking.auto.path import cycle_probabilities
 from bewave.picking.auto.signals import TINY, dot, envelope
 from bewave.picking.auto.template import REACH, Aligned, Template
@@ -17,7 +18,7 @@ from bewave.picking.auto.traces import Grid, Traces
 # cycles that remain likely, and `error` is a standard deviation.
 LOCATED = np.dtype(
     [(name, "f8") for name in ("time", "earliest", "latest", "error", "correlation")]
-    + [(name, "f8") for name in ("origin", "taper")]  # as in Traces
+    + [("zero", "f8")]  # seconds: where on the record's own axis its marker is counted from
     + [(name, "?") for name in ("live", "faint", "cut_off")]
 )
 LIKELY_CYCLE = 0.1  # the probability from which another cycle must be covered
@@ -34,7 +35,7 @@ class Model:
     grid: Grid
     template: Template
     interference: Interference | None
-    onset: float  # θ
+    onset: Onset
 
 
 def locate(
@@ -87,7 +88,7 @@ def _compare(
     template, period, window = model.template, model.template.period, model.template.window
     predicted = template.predict(aligned, own)
     whole = Match.of(aligned, predicted, window, period)
-    opening = 1.0 * ((template.axis.theta > model.onset) & (template.cycles < 1))
+    opening = 1.0 * ((template.axis.theta > model.onset.theta) & (template.cycles < 1))
     crowding = np.sqrt(dot(precursor**2, window) / (dot(aligned.rows**2, window) + TINY))
     located["error"] = np.hypot(whole.shift_error, PRECURSOR_ERROR * period * crowding.clip(0, 3))
     local = Match.of(aligned, template.predict(aligned, own, REACH), window, period)

@@ -14,7 +14,7 @@ LEAST_ENERGY = 0.3  # of a record's strongest window; a fainter one cannot match
 
 def candidates(records: Aligned, predicted: Array, window: Array) -> tuple[Array, Array]:
     """The times at which each record matches best, and the correlations there (0 for no peak)."""
-    size = fft_size(window.size + 2 * np.count_nonzero(window))
+    size = fft_size(window.size + 2 * int(np.count_nonzero(window)))
     shape = predicted * window
 
     def slide(rows: Array, kernel: Array) -> Array:

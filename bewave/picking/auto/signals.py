@@ -61,3 +61,11 @@ def regress(basis: Array, rows: Array, weights: Array) -> Array:
     ridge = 1e-9 * np.einsum("...kk->...k", normal) + TINY  # terms may be empty or alike
     normal = normal + ridge[..., None] * np.eye(basis.shape[-2])
     return np.linalg.solve(normal, weighted @ rows[..., None])[..., 0]
+
+
+def filled(values: Array) -> Array:
+    """One row, with straight lines across any samples that are not numbers."""
+    finite = np.isfinite(values)
+    if finite.all():
+        return values
+    return np.interp(np.arange(values.size), np.flatnonzero(finite), values[finite])

@@ -53,9 +53,11 @@ def like_reference(reference: Traces, traces: Traces, grid: Grid) -> Array:
     driven = traces.measured & reference.measured
     otherwise = driven & (np.abs(traces.duration - reference.duration) > 0.03 * traces.duration)
     if otherwise.any():
-        response = fit_response(reference, reference.rows, np.ones(1), 1.0 * reference.valid)
+        response = fit_response(
+            reference, reference.rows, np.ones(1), reference.valid.astype(float)
+        )
         shapes = np.where(otherwise[:, None], render(response, traces), shapes)
-    frame = fitted(shapes, traces.rows, 1.0 * traces.valid)
+    frame = fitted(shapes, traces.rows, traces.valid.astype(float))
     for _ in range(3):
         frame = fitted(shapes, traces.rows, trust(traces, traces.rows - frame, grid))
     return frame

@@ -59,7 +59,7 @@ class Aligned:
         positions = LEAD + times[:, None] + stretch * axis.theta
         nearest = (positions + 0.5).astype(np.intp).clip(0, traces.valid.shape[1] - 1)
         valid = np.take_along_axis(traces.valid, nearest, axis=1)
-        return cls(axis, times, sample(traces.rows, positions), 1.0 * valid, sources)
+        return cls(axis, times, sample(traces.rows, positions), valid.astype(float), sources)
 
     def from_grid(self, rows: Array) -> Array:
         stretch = self.axis.stretch(self.times)[:, None]

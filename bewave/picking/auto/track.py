@@ -7,10 +7,13 @@ import numpy as np
 
 from bewave.arrays import Array, Indices
 from bewave.picking.arrivals import Arrivals, Setup
+from bewave.picking.auto.anchors import anchored_thetas
 from bewave.picking.auto.clean import Cleaner
 from bewave.picking.auto.follow import follow
+from bewave.picking.auto.front import Front
+from bewave.picking.auto.hazards import with_hazards
 from bewave.picking.auto.locate import LOCATED, Model, locate
-from bewave.picking.auto.onset import Front, Onset, find_onset, later_packet
+from bewave.picking.auto.onset import Onset, find_onset
 from bewave.picking.auto.replica import copy_delays
 from bewave.picking.auto.traces import Grid, Traces, choose_grid, usable
 from bewave.picking.auto.verdict import nothing_found, verdict
@@ -19,8 +22,8 @@ from bewave.records import Record, column
 
 MOST_KEYS = 64  # records that the template is learnt from; more add cost, not accuracy
 BATCH_SAMPLES = 50_000  # of the grid; this bounds the memory, and suits the processor's cache
-COPY_ERROR = 0.01  # periods; a distortion too slight to see can shift a copy this far
 LEAST_BATCH = 16  # records, so that each has neighbours
+COPY_ERROR = 0.01  # periods; a distortion too slight to see can shift a copy this far
 
 
 def track(records: Sequence[Record], setup: Setup) -> Arrivals:
@@ -32,51 +35,59 @@ def track(records: Sequence[Record], setup: Setup) -> Arrivals:
         return nothing_found(len(records), setup)
     stress = np.array(column(records, "stress"), dtype=float)
     log_stress = np.log(np.where(stress > 0, stress, np.nan))
+    grid = choose_grid([records[row] for row in _spread(rows, MOST_KEYS // 2)])
 
+    found = _locate_all(Cleaner(records, log_stress, grid, setup), rows, setup)
+    if found and (later := _anchor_beyond_wave(*found, setup)):
+        # The user has pointed past the wave that was followed, so follow what lies there.
+        found = _locate_all(Cleaner(records, log_stress, grid, setup, mute=later), rows, setup)
+    return verdict(*found, log_stress, setup) if found else nothing_found(len(records), setup)
+
+
+def _locate_all(clean: Cleaner, rows: Indices, setup: Setup) -> tuple[np.ndarray, Model] | None:
+    count, grid, log_stress = len(clean.records), clean.grid, clean.log_stress
     keys = _spread(rows, MOST_KEYS)
-    grid = choose_grid([records[row] for row in _spread(keys, MOST_KEYS // 2)])
-    clean = Cleaner(grid, setup)
-    traces = clean([records[row] for row in keys], log_stress[keys])
-    heard = traces.rows.any(axis=1)
-    if not heard.any():
-        return nothing_found(len(records), setup)
+    traces = clean(keys)
+    if not (heard := traces.heard).any():
+        return None
     keys = keys[heard]
-    model, onset = _learn(traces.take(heard), grid, log_stress[keys], setup)
+    model = _learn(traces.take(heard), grid, log_stress[keys], setup)
 
-    located = np.zeros(len(records), LOCATED)
-    guess = np.interp(np.arange(len(records)), keys, model.template.members.times)
-    own = np.full(len(records), -1)
+    located, own = np.zeros(count, LOCATED), np.full(count, -1)
     own[keys] = np.arange(keys.size)
+    guess = np.interp(np.arange(count), keys, model.template.members.times)
     batches = int(np.ceil(rows.size / max(LEAST_BATCH, BATCH_SAMPLES // grid.size)))
     for batch in np.array_split(rows, batches):
-        traces = clean([records[row] for row in batch], log_stress[batch])
-        heard = traces.rows.any(axis=1)
-        if (live := batch[heard]).size:
-            located[live] = locate(
-                model, traces.take(heard), guess[live], own[live], log_stress[live]
-            )
-        located["origin"][batch], located["taper"][batch] = traces.origin, traces.taper
-    return verdict(located, model, onset, log_stress, setup)
+        traces = clean(batch)
+        if (heard := traces.heard).any():
+            at = batch[heard]
+            located[at] = locate(model, traces.take(heard), guess[at], own[at], log_stress[at])
+        located["zero"][batch] = traces.origin + traces.taper * grid.step
+    return located, model
 
 
-def _learn(traces: Traces, grid: Grid, log_stress: Array, setup: Setup) -> tuple[Model, Onset]:
+def _learn(traces: Traces, grid: Grid, log_stress: Array, setup: Setup) -> Model:
     account = follow(traces, grid, log_stress)
     delays = copy_delays(account.soil, grid, setup.polarity)
     if delays is not None:
         template = replace(account, times=delays, exponent=0.0).template(grid)
-        error = float(np.hypot(COPY_ERROR, np.median(traces.noise) / 6)) * template.period
-        onset = Onset(0.0, error, 0.0, 0.0)
+        jitter = np.median(traces.noise) / (2 * np.pi)  # noise shifts a sine by its own ratio
+        onset = Onset(0.0, float(np.hypot(COPY_ERROR, jitter)) * template.period, 0.0, 0.0)
     else:
-        template = account.template(grid)
-        front = Front.of(template, traces, account.soil, account.interference is not None)
+        template, moves = account.template(grid), account.interference is not None
+        front = Front.of(template, traces, account.soil, moves)
         onset = find_onset(template, front, setup.wave, setup.polarity)
-        # Only its moving with the soil could show which of two waves is the shear wave.
-        if account.interference is None and setup.wave == "S":
-            later = later_packet(account.soil, template, onset.theta)
-            onset = onset if later is None else onset.also(later, "later_wave")
-        if taper := float(np.median(traces.taper)):
-            onset = onset.also(onset.theta - 2 * taper, "tapered_drive")
-    return Model(grid, template, account.interference, onset.theta), onset
+        onset = with_hazards(onset, template, front, account.soil, setup, moves)
+    return Model(grid, template, account.interference, onset)
+
+
+def _anchor_beyond_wave(located: np.ndarray, model: Model, setup: Setup) -> float:
+    """Half a period before the earliest anchor, in steps, if all come after the wave; else 0."""
+    template, thetas = model.template, anchored_thetas(located, model, setup.anchors)
+    if not thetas or min(thetas.values()) < template.strong + template.period:
+        return 0.0
+    earliest = min(setup.anchors[row] - located["zero"][row] for row in thetas)
+    return float(earliest / model.grid.step - model.grid.period / 2)
 
 
 def _spread(rows: Indices, most: int) -> Indices:
