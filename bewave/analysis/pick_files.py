@@ -8,11 +8,9 @@ from typing import Any
 from bewave.analysis.picks import with_references
 from bewave.errors import InputError
 from bewave.formats.read import read, read_record
-from bewave.formats.results import check_table_path
 from bewave.formats.table import read_table
 from bewave.progress import Progress, no_progress
 from bewave.records import Waterfall
-from bewave.report.style import check_figure_path
 
 
 def read_series(
@@ -34,13 +32,6 @@ def read_series(
         notes=(*waterfall.notes, *notes),
         sources=(*waterfall.sources, *references),
     )
-
-
-def check_outputs(table: Path, figure: Path | None) -> None:
-    """Refuse a name that cannot be written before any long work is done."""
-    check_table_path(table)
-    if figure:
-        check_figure_path(figure)
 
 
 def earlier_table(output: Path) -> list[Path]:

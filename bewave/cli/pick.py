@@ -54,13 +54,16 @@ def command(
     dt: reading.Interval = None,
 ) -> None:
     """Pick travel times from wave records, and give Vs or Vp."""
-    from bewave.analysis.pick_files import check_outputs, earlier_table, read_series
+    from bewave.analysis.pick_files import earlier_table, read_series
     from bewave.analysis.picks import pick
     from bewave.formats.output import refuse_overwriting
-    from bewave.formats.results import write_table
+    from bewave.formats.results import check_table_path, write_table
     from bewave.report.pick_lines import pick_lines
+    from bewave.report.style import check_figure_path, save_figure
 
-    check_outputs(output, plot)
+    check_table_path(output)
+    if plot:
+        check_figure_path(plot)
     options = picking.picking_options(method, wave, lag, tip_to_tip, polarity, high_pass, low_pass)
     options |= {
         "length": quantity(length, "length", "--length"),
@@ -78,7 +81,6 @@ def command(
     say("\n".join(pick_lines(picks, units)))
     say(f"Wrote {output}")
     if plot:
-        from bewave.report.style import save_figure
         from bewave.report.waterfall import waterfall_figure
 
         save_figure(waterfall_figure(waterfall, picks, units=units, band=options["band"]), plot)
