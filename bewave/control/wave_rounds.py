@@ -1,6 +1,8 @@
 """Firing waves during a test, without the loop ever waiting for them."""
 
+import time
 from collections.abc import Callable
+from functools import partial
 
 from bewave.control.status import Board
 from bewave.control.waves.plan import WavePlan
@@ -11,6 +13,7 @@ from bewave.formats.runfile.schema import Event
 from bewave.formats.runfile.writer import RunWriter
 from bewave.instruments.waves.bench import Bench
 
+_PICK_EVERY = 2.0  # real seconds: a fast simulation fires more rounds than anyone can read
 _LAST_SHOT_TIME = 30.0
 _LONGEST_ROUND = 600.0  # that the end of a test waits for
 
@@ -31,36 +34,40 @@ class WaveRounds:
         self._schedule = WaveSchedule(plan, self.sequence.last_moment)
         self._writer, self._board, self._now = writer, board, now
         self._worker = Worker("bewave waves", threaded)
+        self._at_reversals, self._next_pick = plan.at_reversals, 0.0
         self._reversed = False
 
     @property
     def unfinished(self) -> bool:
-        return self._worker.busy and self._worker.delay < _LONGEST_ROUND
+        return (self._worker.busy or self._reversed) and self._worker.delay < _LONGEST_ROUND
 
     def due(self, moment: Moment, reversal: bool) -> bool:
-        self._reversed |= reversal
+        self._reversed |= reversal and self._at_reversals
         return not self._worker.busy and self._schedule.due(moment, self._reversed)
 
     def fire(self, moment: Moment) -> None:
+        pick = self._reversed or time.monotonic() >= self._next_pick
         self._reversed = False
         self._schedule.mark(moment)
-        self._worker.submit(self._round)
+        self._worker.submit(partial(self._round, pick))
 
     def close(self) -> None:
         self.sequence.cancel()
         self._worker.close(_LAST_SHOT_TIME)
 
-    def _round(self) -> None:
+    def _round(self, pick: bool) -> None:
         try:
-            outcome = self.sequence.fire_round()
+            outcome = self.sequence.fire_round(pick)
         except Exception as error:  # whatever it is, the consolidation test goes on
             message = f"A round of waves failed: {error!r}."
             self._board.post(message, "error")
             self._writer.add_event(Event(self._now().time, "waves", message, "error"))
             return
-        good = {pick.mode for pick in outcome.picks if pick.quality == "good"}
-        self._board.velocities = {
-            mode: (velocity, mode in good) for mode, velocity in outcome.velocities.items()
-        }
+        if pick:
+            self._next_pick = time.monotonic() + _PICK_EVERY
+            good = {one.mode for one in outcome.picks if one.quality == "good"}
+            self._board.velocities = {
+                mode: (velocity, mode in good) for mode, velocity in outcome.velocities.items()
+            }
         for message in (*outcome.failures, *outcome.warnings):
             self._board.post(message, "warning")

@@ -83,7 +83,7 @@ class Simulation(Settings):
     frame: VirtualFrame = VirtualFrame()
     noise: Annotated[float, Field(ge=0, le=100)] = 1.0  # scales that of every mechanical sensor
     seed: Annotated[int, Field(ge=0)] = 0
-    cycle: Annotated[Duration, Field(ge=0.1, le=60)] = 10.0
+    cycle: Annotated[Duration, Field(ge=0.1, le=60)] = 20.0
     faults: tuple[Fault, ...] = ()
 
 

@@ -18,6 +18,7 @@ from bewave.control.status import Board
 from bewave.errors import InputError
 from bewave.formats.runfile.reader import RunReader
 from tests.control.virtual import (
+    CALIBRATED,
     SET_UP,
     WAVES,
     Trial,
@@ -72,7 +73,7 @@ def test_three_cycles_on_a_soil_of_the_users_choice(tmp_path, cli):
     peaks = ("400 kPa", "1000 kPa", "2000 kPa")
     stages = "".join(load(peak, "1 %/h") + unload("100 kPa") for peak in peaks)
     soil = '[simulation.soil]\ncc = 0.32\nk = "1.5e-9 m/s"\nvs = "130 m/s"'
-    text = f'{WAVES}every = "90 min"\n{SET_UP}{stages}'
+    text = f'{WAVES}{CALIBRATED}every = "90 min"\n{SET_UP}{stages}'
     plan, path = write_plan(tmp_path, text, cycle="30 s", simulation=soil), tmp_path / "run.bewave"
     assert cli("run", plan, "--simulate", "-o", path).status == 0
     result = bewave.reduce(path)

@@ -16,6 +16,7 @@ from bewave.formats.runfile.writer import RunWriter
 from bewave.simulation.laboratory import reconnect
 from tests.control.killing import run_until_killed
 from tests.control.virtual import (
+    CALIBRATED,
     CYLINDER,
     PERCENT_AN_HOUR,
     SET_UP,
@@ -62,7 +63,8 @@ def meddling(change):
 
 
 def test_twenty_kills_lose_nothing_and_give_the_same_soil(tmp_path, cli):
-    text = f'{WAVES}every = "40 min"\n{SET_UP}{load("1500 kPa", "1 %/h")}{unload("200 kPa")}'
+    stages = SET_UP + load("1500 kPa", "1 %/h") + unload("200 kPa")
+    text = f'{WAVES}{CALIBRATED}every = "40 min"\n{stages}'
     plan, path = write_plan(tmp_path, text, cycle="30 s"), tmp_path / "killed.bewave"
     receipts, dice = tmp_path / "receipts", random.Random(5)
     moments = [dice.uniform(0, 2000) for _ in range(4)]  # while it is being set up

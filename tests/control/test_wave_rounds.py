@@ -54,7 +54,7 @@ def test_failed_wave_instruments_cost_only_their_own_rounds(tmp_path, kind):
 
 
 def test_a_fault_in_the_wave_code_itself_does_not_end_the_test(tmp_path, monkeypatch):
-    monkeypatch.setattr("bewave.control.wave_rounds.WaveSequence.fire_round", lambda _: 1 / 0)
+    monkeypatch.setattr("bewave.control.wave_rounds.WaveSequence.fire_round", lambda *_: 1 / 0)
     trial = Trial(tmp_path, WAVES + load("30 kPa")).run()
     with RunReader(trial.path) as run:
         assert run.status() == "complete"

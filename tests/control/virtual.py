@@ -13,6 +13,7 @@ HEIGHT = 0.02
 RING = 'diameter = "63.5 mm"\nheight = "20 mm"\nspecific_gravity = 2.7\nvoid_ratio = 1.0'
 CYLINDER = 'diameter = "35 mm"\nheight = "80 mm"\nspecific_gravity = 2.7\nvoid_ratio = 1.0'
 WAVES = '[waves]\nfrequencies = ["20 kHz"]\nshots = 2\n'
+CALIBRATED = 'calibrations = ["tip_to_tip", "no_soil"]\n'
 PERCENT_AN_HOUR = 0.01 / 3600
 
 
