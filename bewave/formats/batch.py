@@ -24,8 +24,9 @@ MOST_BATCH_SAMPLES = 500_000_000
 _SLOWEST_WAVE = 0.02  # s between samples; anything slower is a log
 # F0001CH1.CSV, F0001MTH.CSV, shot_ch2.isf, C1Trace00067.txt, 50kPa_sent.csv
 _CHANNEL_IN_NAME = re.compile(
-    r"(?<![a-z])(ch(annel)?[ _]?[1-8](?!\d)|(sent|received|source|receiver|tx|rx)(?![a-z]))"
-    r"|^c[1-8](?=trace|--|.*\.trc$|\D.*\d{5}\.\w+$)|(?<=^f\d{4})(mth|rf[a-d])(?=\.)",
+    r"(?<![a-z])(ch(annel)?[ _]?[1-8](?!\d)|(?<=[ _-])(in|out)(?=\.)"
+    r"|(sent|received|source|receiver|tx|rx|input|output|drive|response)(?![a-z]))"
+    r"|^c[1-8](?=trace|--|.*\.trc$|(?!\d).*\D\d{5}\.\w+$)|(?<=^f\d{4})(mth|rf[a-d])(?=\.)",
     re.I,
 )
 

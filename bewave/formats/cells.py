@@ -88,3 +88,10 @@ def shown(cell: str) -> str:
     """The cell in quotes, short enough for a message."""
     text = "".join(letter if letter.isprintable() else "?" for letter in cell[:60])
     return f'"{text}..."' if len(cell) > 60 else f'"{text}"'
+
+
+def listed(items: Iterable[object], most: int = 5) -> str:
+    """The first few, for a message."""
+    texts = [str(item) for item in items]
+    more = f" and {len(texts) - most} more" if len(texts) > most else ""
+    return ", ".join(texts[:most]) + more

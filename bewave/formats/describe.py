@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from bewave.errors import InputError
+from bewave.formats.cells import listed
 from bewave.formats.read import read
 from bewave.formats.records_table import is_records_table
 from bewave.formats.runfile.reader import RunReader, is_run_file
@@ -115,6 +116,5 @@ def _as_text(value: Any) -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, list):
-        more = f" and {len(value) - _MOST_LISTED} more" if len(value) > _MOST_LISTED else ""
-        return ", ".join(value[:_MOST_LISTED]) + more
+        return listed(value, _MOST_LISTED)
     return str(value)

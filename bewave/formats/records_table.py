@@ -19,7 +19,7 @@ from bewave.formats.table_layout import find_header
 from bewave.formats.text import decode, is_file, read_bytes, resolve_path
 from bewave.units import Kind, is_usual_unit
 
-_FILE = ("file", "files", "file name", "file path", "path", "waveform file", "record file")
+FILE_HEADINGS = ("file", "files", "file name", "file path", "path", "waveform file", "record file")
 _QUANTITIES: dict[str, tuple[Kind, tuple[str, ...]]] = {
     "time": ("time", ("time", "elapsed time", "elapsed", "test time", "t")),
     "stress": ("stress", (
@@ -61,19 +61,19 @@ def is_records_table(path: Path) -> bool:
         headers = [find_header(text) for text in open_delimited(path, head, HEAD_ROWS)]
     except (OSError, InputError):  # reading it as a waveform will say what is wrong
         return False
-    wanted = set(map(fold, _FILE))
+    wanted = set(map(fold, FILE_HEADINGS))
     return any(fold(name) in wanted for header in headers if header for name in header.names)
 
 
 def lists_any_present(path: Path) -> bool:
-    columns = filter(None, (table.find(*_FILE) for table in read_tables(path)))
+    columns = filter(None, (table.find(*FILE_HEADINGS) for table in read_tables(path)))
     return any(is_file(resolve_path(cell, path.parent)) for c in columns for cell in c.text())
 
 
 def read_records_table(
     path: Path, notes: list[str], day_first: bool | None = None, strict_dates: bool = False
 ) -> list[Entry]:
-    tables = [table for table in read_tables(path) if table.find(*_FILE) and len(table)]
+    tables = [table for table in read_tables(path) if table.find(*FILE_HEADINGS) and len(table)]
     if not tables:
         raise InputError(f'{path}: lists no files under its "file" heading. Add one in each row.')
     table = max(tables, key=len)
@@ -87,7 +87,10 @@ def read_records_table(
         notes.append(f"{error} The timestamps were not used.")
     if mode := table.find("mode", "wave mode"):
         facts["mode"] = [_mode(mode, row, cell) for row, cell in enumerate(mode.text())]
-    files, stacks = table.require(*_FILE), _cells(table, "stack", "stack id", "stack number")
+    files, stacks = (
+        table.require(*FILE_HEADINGS),
+        _cells(table, "stack", "stack id", "stack number"),
+    )
     sent = _cells(table, "sent", "sent file", "source file")
     entries = []
     for row, typed in enumerate(files.text()):

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from bewave.errors import InputError
+from bewave.formats.cells import listed
 from bewave.formats.records_table import (
     Entry,
     is_records_table,
@@ -119,16 +120,16 @@ def list_files(
 
 def _sort_out(listing: Listing, beside_tables: list[Entry]) -> None:
     """Set aside calibration files, and files that a table lists or leaves out."""
-    listed = {
+    in_tables = {
         path.resolve()
         for entry in listing.entries
         for path in (entry.path, entry.sent)
         if entry.listed and path
     }
     entries = [
-        e for e in listing.entries if e.listed or not listed or e.path.resolve() not in listed
+        e for e in listing.entries if e.listed or not in_tables or e.path.resolve() not in in_tables
     ]
-    unlisted = [entry for entry in beside_tables if entry.path.resolve() not in listed]
+    unlisted = [entry for entry in beside_tables if entry.path.resolve() not in in_tables]
     kinds = {entry: _special_kind(entry) for entry in (*entries, *unlisted)}
     if any(kinds[entry] is None for entry in entries):  # alone, such a file is simply a record
         entries = [entry for entry in entries if kinds[entry] is None]
@@ -187,5 +188,4 @@ def _folder_table(
 
 def some(paths: Sequence[Path]) -> str:
     """A few names, for a message."""
-    more = f" and {len(paths) - 5} more" if len(paths) > 5 else ""
-    return ", ".join(path.name for path in paths[:5]) + more
+    return listed(path.name for path in paths)

@@ -203,6 +203,20 @@ def test_files_of_one_channel_each_are_paired(tmp_path, pattern):
     assert told(waterfall, 'H2" (judged' if pattern[0] != "C" else '"C2" (judged')
 
 
+@pytest.mark.parametrize("words", [("in", "out"), ("input", "output"), ("drive", "response")])
+def test_files_named_for_their_roles_are_paired(tmp_path, words):
+    for word, volts in zip(words, (SENT, RECEIVED), strict=True):
+        save(tmp_path / f"50kPa_{word}.csv", rows(TIME, volts))
+    [record] = read(tmp_path)
+    assert_is_shot(record)
+
+
+def test_specimens_called_c1_and_c2_are_not_channels(tmp_path):
+    for name in ("C1_20240203.csv", "C2_20240203.csv"):
+        save(tmp_path / name, rows(TIME, RECEIVED))
+    assert [record.sent for record in read(tmp_path)] == [None, None]
+
+
 @pytest.mark.parametrize("content", ["", None])
 def test_channels_saved_in_turn_stay_paired_when_a_file_is_lost(tmp_path, content):
     for n in range(6):

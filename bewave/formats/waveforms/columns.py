@@ -50,6 +50,11 @@ def to_segments(
             continue
         if clock is not None and clock.values.size != column.values.size and column.dt:
             clock = None
+        if clock is not None and clock.values.size < column.values.size:
+            raise InputError(
+                f"{path}: has {clock.values.size:,} times for the {column.values.size:,} samples "
+                f"of {shown(column.name)}. Save a time for each sample."
+            )
         if clock is not None and clock not in fits:
             fits[clock] = _fit(path, clock, column, place, segment_size)
         for number, channel in enumerate(_channels(column, clock, fits)):
@@ -157,7 +162,9 @@ def _channels(
             t0 = (column.t0 or 0.0) + (t0 * dt if dt and clock.name in ("X", "x") else 0.0)
         elif _time_unit(clock) or clock.time_unit:
             assumed = False
-        elif column.dt:  # the header's interval shows the unit of the times
+        elif (
+            column.dt and 0 < column.dt < np.inf
+        ):  # the header's interval shows the unit of the times
             scale = 1000.0 ** round(np.log10(column.dt / step) / 3)
             t0, dt = t0 * scale, step * scale
         else:

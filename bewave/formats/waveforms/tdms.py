@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from bewave.errors import InputError
+from bewave.formats.cells import listed, shown
 from bewave.formats.waveforms.columns import Series, to_segments
 from bewave.formats.waveforms.model import (
     WaveFile,
@@ -19,6 +20,7 @@ from bewave.formats.waveforms.model import (
 )
 
 _LEAD_IN = 28
+_MOST_UNEQUAL = 20  # in length, of the channels of one shot
 _BIG_ENDIAN = 1 << 6
 
 
@@ -37,12 +39,30 @@ def read(path: Path, raw: bytes) -> WaveFile:
         groups = [[c for c in group.channels() if _is_signal(c)] for group in file.groups()]
         channels = [channel for group in groups for channel in group]
         check_samples(path, sum(map(len, channels)), len(channels))
+        # Load and pressure may be logged beside the waves, a reading or so for each shot.
+        shortest = max(map(len, channels), default=0) / _MOST_UNEQUAL
+        groups = [[c for c in group if len(c) > shortest] for group in groups]
         columns = [[_series(channel) for channel in group] for group in groups if group]
+        notes = _notes(path, channels, shortest)
     if not columns:
         raise InputError(f"{path}: has no channel of samples. Check that it is the right file.")
     if len({channel.name for channel in channels}) == len(channels):
         columns = [[series for group in columns for series in group]]
-    return WaveFile(path, "TDMS", [part for group in columns for part in to_segments(path, group)])
+    segments = [part for group in columns for part in to_segments(path, group)]
+    return WaveFile(path, "TDMS", segments, notes)
+
+
+def _notes(path: Path, channels: list[Any], shortest: float) -> tuple[str, ...]:
+    notes = []
+    if short := [shown(channel.name) for channel in channels if len(channel) <= shortest]:
+        notes.append(f"{path}: too short to be waves, so left out: {listed(short)}.")
+    longest = max(channels, key=len, default=None)
+    if longest and len(longest) >= 2 * (block := longest.properties.get("wf_samples", 0)) > 2:
+        notes.append(
+            f"{path}: was written in blocks of {block:,} samples, and read as one record. If each "
+            "block is a shot, save each in a group or file of its own."
+        )
+    return tuple(notes)
 
 
 def _check_segments(path: Path, raw: bytes) -> None:

@@ -3,6 +3,7 @@
 import numpy as np
 import openpyxl
 import pytest
+from nptdms import ChannelObject, TdmsWriter
 from scipy.io import savemat
 
 from bewave import InputError, read
@@ -206,3 +207,34 @@ def test_more_records_than_samples(tmp_path):
 def test_arrays_that_are_not_read_are_named(tmp_path):
     np.savez(tmp_path / "a.npz", **SHOT, filtered=SMOOTHED)
     assert 'not read: "filtered"' in read(tmp_path / "a.npz")[0].notes[0]
+
+
+def test_an_impossible_interval_gives_way_to_the_times(tmp_path):
+    np.savez(tmp_path / "a.npz", **SHOT, dt=-1)
+    assert_are_shots(read(tmp_path / "a.npz"), 1)
+
+
+def read_tdms(tmp_path, *writes):
+    with TdmsWriter(tmp_path / "a.tdms") as file:
+        for channels in writes:
+            file.write_segment([ChannelObject("test", *channel) for channel in channels])
+    return read(tmp_path / "a.tdms")
+
+
+WAVEFORM = {"wf_increment": DT, "wf_start_offset": T0, "wf_samples": COUNT}
+CHANNELS = [("ai0", SENT, WAVEFORM), ("ai1", RECEIVED, WAVEFORM)]
+
+
+def test_tdms_with_a_log_beside_the_waves(tmp_path):
+    [record] = read_tdms(tmp_path, [("load", np.array([5.0, 7, 6])), *CHANNELS])
+    assert_is_shot(record)
+    assert 'left out: "load"' in record.notes[0]
+
+
+def test_tdms_written_in_blocks_says_so(tmp_path):
+    assert "blocks of 300 samples" in read_tdms(tmp_path, CHANNELS, CHANNELS)[0].notes[0]
+
+
+def test_samples_past_the_last_time_are_not_dropped(tmp_path):
+    with pytest.raises(InputError, match="100 times for the 300 samples"):
+        read_tdms(tmp_path, [("Time", TIME[:100]), ("ai0", RECEIVED)])
