@@ -18,7 +18,6 @@ from bewave.analysis.companion.step_gmax import step_gmax
 from bewave.analysis.companion.triaxial_k0 import triaxial_k0
 from bewave.analysis.companion.triaxial_plan import fastest_strain_rate, k0_estimates
 from bewave.analysis.companion.triaxial_shear import triaxial_shear
-from bewave.consolidation.centrifuge import time_scaling_exponent
 from bewave.report.companion import save
 
 __all__ = [
@@ -38,7 +37,6 @@ __all__ = [
     "slurry_consolidation",
     "slurry_laws",
     "step_gmax",
-    "time_scaling_exponent",
     "triaxial_k0",
     "triaxial_shear",
 ]

@@ -4,7 +4,6 @@ Nodes are fixed in the solids, so each keeps its buoyant stress while it sinks. 
 contents place the nodes, and wall transducers give their excess pore pressure.
 """
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -86,16 +85,6 @@ def fit_masks(nodes: Nodes) -> tuple[Mask, Mask]:
     permeate[-1] = False
     permeate[:, -1] &= nodes.void_ratio[:, -1] < _UNCONSOLIDATED * nodes.void_ratio[0, 0]
     return compress, permeate
-
-
-def time_scaling_exponent(
-    g_level: float, time: float, other_g_level: float, other_time: float
-) -> float:
-    """x in t ∝ n^(−x), from the times that two models take to the same state.
-
-    Consolidation alone gives 2, and sedimentation 1.
-    """
-    return math.log(other_time / time) / math.log(g_level / other_g_level)
 
 
 def _solids_below(sampling: Sampling) -> Array:

@@ -18,6 +18,7 @@ ROOM_TEMPERATURE = 293.15
 _NEW_STEP = 0.05  # a change of this share of the largest pressure difference starts a step
 _FLOWS_AGREE = 0.25
 _STEADY = 0.10
+_HELD = 0.25  # the most that a pressure difference may drift, over the readings used
 _LEAST_R_SQUARED = 0.9  # of volume against time; below it the flow is lost in the scatter
 _REFILL = 1.02  # a head that rises by this factor has been topped up
 _HEIGHTS_AGREE = 0.005
@@ -218,6 +219,8 @@ def _steady_step(
     k = darcy_conductivity(flow, pressure, shape)
     if not (k > 0 and _is_straight(fit_line(time, mean_volume))):
         k, problems = math.nan, ["water did not flow steadily down the gradient, so there is no k"]
+    elif abs(_rate(time, pressure_difference[rows]) * np.ptp(time)) > _HELD * abs(pressure):
+        k, problems = math.nan, ["the pressure difference was not held, so there is no k"]
     else:
         problems = _unsteadiness(time, mean_volume, flow)
         if abs(inflow - outflow) > _FLOWS_AGREE * abs(flow):

@@ -92,7 +92,7 @@ def _samplings(readings: Readings, walls: list[str], e: Array, lowest: float) ->
         raise readings.error(
             "the first time is the uniform slurry as poured: give it one full row."
         )
-    samplings = []
+    samplings: list[Sampling] = []
     for part in parts:
         when = f"at {time[part.start] / 60:g} min"
         order = part.start + np.argsort(y[part])

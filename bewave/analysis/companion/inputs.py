@@ -5,18 +5,19 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from bewave.arrays import Array, Mask
 from bewave.errors import InputError
+from bewave.formats.cells import listed
 from bewave.formats.log_columns import USUAL_NAMES
 from bewave.formats.table import Column, Table, read_table
 from bewave.units import Kind
 
-Source = str | PathLike[str] | pd.DataFrame
+Source: TypeAlias = str | PathLike[str] | pd.DataFrame
 MOST_ROWS = 1_000_000
 
 
@@ -44,6 +45,7 @@ _COLUMNS: dict[str, tuple[Kind | None, str]] = {
     "cell_pressure": ("stress", "confining pressure"),
     "back_pressure": ("stress", ""),
     "pore_pressure": ("stress", "u, pore water pressure, pwp"),
+    "excess_pore_pressure": ("stress", "excess pressure, excess pwp, du, delta u, Δu"),
     "volume": ("volume", "volume change, expelled volume"),
     "axial_strain": ("fraction", "strain"),
     "deviator_stress": ("stress", "deviator, q"),
@@ -105,7 +107,7 @@ class Readings:
         if len(self) < fewest:
             raise self.error(
                 f"needs at least {fewest} rows with {', '.join(values)} filled in, and has "
-                f"{len(self)}. Add readings."
+                f"{len(self)}. {'Add readings' if complete.all() else 'Fill in every row'}."
             )
 
     def __len__(self) -> int:
@@ -163,12 +165,6 @@ class Readings:
             yield
         except InputError as error:
             raise self.error(str(error)) from None
-
-
-def listed(numbers: Iterable[Any], most: int = 5) -> str:
-    texts = [str(number) for number in numbers]
-    more = f" and {len(texts) - most} more" if len(texts) > most else ""
-    return ", ".join(texts[:most]) + more
 
 
 def check_positive(**arguments: float | None) -> None:

@@ -15,6 +15,7 @@ from bewave.errors import InputError
 _POOR_FIT = 0.8  # r²
 _WIDE = 2.0  # the ratio of the ends of the 90% interval
 _ROUNDING = 1e-9
+_USUAL_RATIOS = (0.8, 50.0)
 
 
 @dataclass(frozen=True)
@@ -89,6 +90,11 @@ def permeability_anisotropy(
     """kh/kv at a void ratio that both tables cover, from a law fitted to each."""
     check_choice("law", law, get_args(Form))
     kv, kh = fit_table(vertical, law), fit_table(horizontal, law)
+    for fitted, other in ((kv, "kh"), (kh, "kv")):
+        if fitted.readings.table.find(other) and not fitted.readings.table.find("k"):
+            raise fitted.readings.error(
+                f"holds {other}. Give the vertical test first, then the horizontal one."
+            )
     (v_low, v_high), (h_low, h_high) = kv.law.void_ratio_range, kh.law.void_ratio_range
     low, high = max(v_low, h_low), min(v_high, h_high)
     if low > high:
@@ -102,6 +108,11 @@ def permeability_anisotropy(
     warnings = [*kv.readings.warnings, *kh.readings.warnings]
     if most > _WIDE * least:
         warnings.append("The points scatter so much that kh/kv is poorly known: see its interval.")
+    if not _USUAL_RATIOS[0] < ratio < _USUAL_RATIOS[1]:
+        warnings.append(
+            "This kh/kv is unusual. Check that the vertical test was given first, and that the "
+            "headings have the right units."
+        )
     interval = f" (90% interval {least:.2f} to {most:.2f})" if most > 0 else ""
     grid = np.linspace(low, high, 21)
     ratios, lows, highs = k_ratio(kh.law, kv.law, grid)

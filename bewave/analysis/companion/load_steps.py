@@ -66,7 +66,8 @@ def load_steps(
     height = height or math.nan
     if max(step.settlement.max() for step in steps) >= height / (1 + 1 / (void_ratio or math.inf)):
         raise readings.error("the settlement leaves no voids. Check its unit and the height given.")
-    rows, panels = [], []
+    rows: list[dict[str, Any]] = []
+    panels = []
     for step in steps:
         found = _construct(step, drainage)
         mean_height = height - (step.settled_before + step.settlement[-1]) / 2

@@ -12,6 +12,8 @@ from bewave.consolidation.permeability import radial_shape, vertical_shape, visc
 from bewave.constants import WATER_UNIT_WEIGHT
 from bewave.errors import InputError
 
+_MOST_SLENDER = 100
+
 
 @dataclass(frozen=True)
 class Permeameter:
@@ -26,6 +28,11 @@ class Permeameter:
         check_positive(
             height=self.height, diameter=self.diameter, drain_diameter=self.drain_diameter
         )
+        if not 1 / _MOST_SLENDER < self.height / self.diameter < _MOST_SLENDER:
+            raise InputError(
+                f"a specimen {self.height * 1e3:g} mm high and {self.diameter * 1e3:g} mm across "
+                "is not plausible. Check the units."
+            )
         if self.drain_diameter is not None and self.drain_diameter >= self.diameter:
             raise InputError("the drain is as wide as the specimen. Check the two diameters.")
 

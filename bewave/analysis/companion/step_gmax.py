@@ -21,9 +21,11 @@ from bewave.constants import WATER_DENSITY
 from bewave.errors import InputError
 from bewave.fitting import fit_power_law
 from bewave.formats.read import read
+from bewave.formats.records_table import FILE_HEADINGS
 from bewave.moduli.elasticity import saturated_density
 from bewave.records import Waterfall
 
+_LOOSEST = 30  # void ratio; nothing looser carries a shear wave
 _STATE = ["height", "settlement", "void_ratio", "volume"]
 
 
@@ -115,16 +117,17 @@ def _void_ratios(
         )
     volume = area * initial - readings["volume"] if "volume" in readings else area * heights
     e = volume / solids_volume - 1
-    if (e <= 0).any():
+    if (e <= 0).any() or (e > _LOOSEST).any():
         raise readings.error(
-            "leaves the specimen no voids. Check its size and mass, and the units."
+            f"gives void ratios from {np.nanmin(e):.3g} to {np.nanmax(e):.3g}. Check the "
+            "specimen's size and mass, and the units."
         )
     return e
 
 
 def _rows_of(waterfall: Waterfall, readings: Readings) -> Indices:
     """The table's row for each record, whose name starts with that of its first file."""
-    files = readings.table.require("file", "files", "file name", "file path", "path")
+    files = readings.table.require(*FILE_HEADINGS)
     rows: dict[str, int] = {}
     for row, name in enumerate(files.text()):
         if name and rows.setdefault(name.replace("\\", "/"), row) != row:
@@ -152,7 +155,9 @@ def _check_picks(picks: pd.DataFrame, readings: Readings) -> None:
 
 def _stiffness_curves(result: pd.DataFrame) -> tuple[list[dict[str, Any]], list[Panel]]:
     """Velocity and modulus for each mode, with V = α σ′^β through the good picks on loading."""
-    fits, velocities, moduli = [], [], []
+    fits = []
+    velocities: list[Curve] = []
+    moduli: list[Curve] = []
     for group, (mode, series) in enumerate(result.groupby("mode", sort=False)):
         shear = "vs_m_s" in series and series["vs_m_s"].notna().any()
         symbol, modulus = ("vs", "gmax") if shear or "vp_m_s" not in series else ("vp", "mmax")

@@ -111,7 +111,7 @@ def _corrected(
 
 def _state(test: TriaxialLog, drain_volume: float) -> _State:
     specimen, strain = test.specimen, test.axial_strain
-    radial = test.confining_pressure - test.back_pressure
+    radial: Array = test.confining_pressure - test.back_pressure
     if np.median(radial) <= 0 or (drain_volume and radial.min() <= 0):
         raise InputError(
             f"{test.name}: the cell pressure is not above the back pressure. Check both columns, "
@@ -125,10 +125,10 @@ def _state(test: TriaxialLog, drain_volume: float) -> _State:
             f"{test.name}: the volume or displacement is too large. Check their units, and the "
             "specimen's size."
         )
-    area = specimen.area * triaxial.area_ratio(strain, volumetric)
+    area: Array = specimen.area * triaxial.area_ratio(strain, volumetric)
     piston = test.train.force(test.load, test.confining_pressure)
     direction = find_directions(test.time, strain, piston + radial * area)
-    force = test.train.force(test.load, test.confining_pressure, last_travel(direction))
+    force = test.train.force_along(test.load, test.confining_pressure, last_travel(direction))
     never = np.zeros(strain.size, dtype=bool)
     axial = crs.Readings(
         test.time, strain, radial + force / area, 0 * strain, direction, never, never
@@ -165,8 +165,9 @@ def _findings(test: TriaxialLog, result: pd.DataFrame, corrected: bool) -> Findi
     loading = used[used["branch"] == "loading"]
     stress = loading["vertical_stress_kPa"]
     last = loading[(stress >= _LAST_PART * stress.max()) & (stress >= 0.98 * stress.cummax())]
-    k0, low, high = last["k0"].median(), *last["vertical_stress_kPa"].agg(["min", "max"])
-    if not 0.1 < k0 < 1:
+    k0 = last["k0"].median()
+    low, high = last["vertical_stress_kPa"].agg(["min", "max"])
+    if not 0.1 < k0 < 0.99:
         raise InputError(
             f"{test.name}: K0 at the end of loading works out at {k0:.3g}, which no soil gives in "
             "virgin compression. Check the load's sign and unit, and piston_diameter."

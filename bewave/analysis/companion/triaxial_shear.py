@@ -21,10 +21,12 @@ from bewave.formats.text import read_bytes
 
 MOST_STAGES = 100
 _STILL_RISING = math.radians(0.5)  # over the last fifth of a stage's strain
+_STEEPEST = 65.0  # degrees
 _SCATTER = 3.0  # degrees between stages
 _COLUMNS = [
     "stage", "axial_strain", "displacement", "volume", "load", "deviator_stress", "cell_pressure",
-    "pore_pressure", "back_pressure", "vertical_stress", "horizontal_stress",
+    "pore_pressure", "back_pressure", "excess_pore_pressure", "vertical_stress",
+    "horizontal_stress",
 ]  # fmt: skip
 
 
@@ -68,6 +70,11 @@ def triaxial_shear(
         }
     )
     summary = _envelope(s[peaks], np.abs(t[peaks]), s[ends], np.abs(t[ends]))
+    if summary["friction_angle_deg"] > _STEEPEST:
+        raise readings.error(
+            f"gives phi' = {summary['friction_angle_deg']:.0f} deg, which no soil has. Check the "
+            "units of the stresses or the load."
+        )
     sources = list(readings.sources)
     if crs is not None:
         sources.append(Path(crs, "summary.json") if Path(crs).is_dir() else Path(crs))
@@ -90,7 +97,7 @@ def _stresses(
     given = readings.first_of("horizontal_stress", "cell_pressure")
     radial = readings[given]
     if given == "cell_pressure":
-        radial = radial - readings[readings.first_of("pore_pressure", "back_pressure")]
+        radial = radial - _pore_pressure(readings)
     elif "pore_pressure" in readings and not re.search("eff|['′]", readings.heading(given), re.I):
         raise readings.error(
             f'has a pore pressure, so "{readings.heading(given)}" could be total or effective. '
@@ -107,6 +114,23 @@ def _stresses(
         axial = readings[source] + (radial if source == "deviator_stress" else 0.0)
     readings.refuse(axial <= 0, source, "leaves no effective stress. Give compression as positive.")
     return axial, radial
+
+
+def _pore_pressure(readings: Readings) -> Array:
+    """As measured; or the back pressure, with the excess over it if the shear was undrained."""
+    if readings.first_of("pore_pressure", "back_pressure") == "pore_pressure":
+        pressure = readings["pore_pressure"]
+        if pressure[0] < readings.get("back_pressure")[0] / 2:
+            raise readings.error(
+                f'"{readings.heading("pore_pressure")}" starts far below the back pressure. If it '
+                'is the change since then, rename it "excess pore pressure".'
+            )
+        return pressure
+    if "excess_pore_pressure" not in readings and "volume" not in readings:
+        readings.warnings.append(
+            f"{readings.path}: has no pore pressure, so the shear was taken as drained."
+        )
+    return readings["back_pressure"] + readings.get("excess_pore_pressure", 0.0)
 
 
 def _deviator(

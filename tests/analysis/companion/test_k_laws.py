@@ -84,3 +84,16 @@ def test_the_interval_holds_the_true_ratio_nine_times_in_ten():
         _, low, high = k_ratio(*laws, 1.8)
         hits.append(low < 2 < high)
     assert 0.88 <= np.mean(hits) <= 0.96
+
+
+def test_swapped_files_and_a_wrong_unit_do_not_pass_quietly():
+    vertical, horizontal = law_table(1e-10, 5, [1, 1.5, 2]), law_table(2e-10, 5, [1, 1.5, 2])
+
+    def warnings(first, second):
+        return companion.permeability_anisotropy(first, second, void_ratio=1.5).warnings
+
+    assert not warnings(vertical, horizontal)
+    assert "unusual" in warnings(horizontal, vertical)[0]
+    assert "unusual" in warnings(vertical, law_table(2e-8, 5, [1, 1.5, 2]))[0]
+    with pytest.raises(InputError, match="holds kh"):
+        warnings(horizontal.rename(columns={"k_m_s": "kh_m_s"}), vertical)

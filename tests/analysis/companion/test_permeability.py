@@ -200,3 +200,14 @@ def test_crs_k_is_read_near_its_readings_only():
     k = 1e-10 * 10 ** ((e - 1) / 0.5)
     assert k_near(e, k, 0.79) == close(1e-10 * 10 ** (-0.21 / 0.5), 1e-6)
     assert np.isnan(k_near(e, k, 0.76))
+
+
+def test_separate_trials_at_different_heads_are_not_taken_for_one_log():
+    trials = {"time_s": [60, 120, 180], "head_m": [5, 10, 15], "volume_ml": [0.06, 0.24, 0.54]}
+    with pytest.raises(InputError, match="running totals"):
+        companion.constant_head(pd.DataFrame(trials), **CELL)
+
+
+def test_metres_typed_for_millimetres_are_refused():
+    with pytest.raises(InputError, match="25000 mm high"):
+        companion.constant_head(steady_steps([5e4], [K]), height=25, diameter=0.0762)

@@ -167,11 +167,6 @@ def test_samples_that_lose_solids_are_reported():
     assert "At 480 min" in companion.centrifuge(table, g_level=60, **SPINNING).warnings[0]
 
 
-def test_time_scaling_between_models():
-    assert companion.time_scaling_exponent(80, 91, 60, 151) == approx(1.76, abs=0.005)
-    assert companion.time_scaling_exponent(60, 151, 40, 289) == approx(1.60, abs=0.005)
-
-
 def test_his_pond():
     days = np.array([45.625, 365, 1460, 6890.45])
     found = companion.predict_settlement(CURVE, height=16 * FOOT, times=days * DAY, **KINGSFORD)

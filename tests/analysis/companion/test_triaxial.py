@@ -170,6 +170,27 @@ def test_stresses_that_may_be_total_are_refused():
         companion.triaxial_shear(pd.DataFrame(columns | {"pore_pressure_kPa": [300]}))
 
 
+UNDRAINED = {"stage": [1, 1], "cell_pressure_kPa": 400, "back_pressure_kPa": 200}
+
+
+def sheared(**columns):
+    table = pd.DataFrame(UNDRAINED | {"deviator_stress_kPa": [0, 200]} | columns)
+    return companion.triaxial_shear(table)
+
+
+def test_excess_pore_pressure_adds_to_the_back_pressure():
+    for columns in ({"excess_pore_pressure_kPa": [0, 100]}, {"pore_pressure_kPa": [200, 300]}):
+        assert sheared(**columns).summary["friction_angle_deg"] == approx(30)
+    assert "taken as drained" in sheared().warnings[0]
+    with pytest.raises(InputError, match="far below the back pressure"):
+        sheared(pore_pressure_kPa=[0, 100])
+
+
+def test_an_impossible_friction_angle_is_refused():
+    with pytest.raises(InputError, match="which no soil has"):
+        sheared(deviator_stress_kPa=[0, 200e3])
+
+
 def estimates(**arguments):
     return companion.k0_estimates(**arguments).table.set_index("relation")
 
