@@ -74,7 +74,7 @@ def _mute_until(traces: Traces, grid: Grid) -> Array:
     over = activity < 0.25 * np.maximum.accumulate(activity, axis=1)
     burst = np.where(over.any(axis=1), over.argmax(axis=1) - 2, grid.period)
     cycle = np.minimum(cycle, LONGEST_MUTE * grid.period)
-    return np.where(traces.measured, cycle, burst) + 4 * SMOOTHING
+    return np.where(traces.measured, cycle, burst).astype(float) + 4 * SMOOTHING
 
 
 def _basis(traces: Traces, grid: Grid, leaky: Mask) -> Array:

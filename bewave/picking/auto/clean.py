@@ -76,7 +76,7 @@ def _first_arrival(traces: Traces, grid: Grid, log_stress: Array) -> Traces:
     level = np.clip(FIRST_BREAK_NOISE * noise, FIRST_BREAK * peaks, peaks / 2)
     breaks = np.maximum(grid.times[np.argmax(size >= level, axis=1)], 1)
     # Where a break is suddenly later than its neighbours', look for a fainter one near theirs.
-    late = jumps(breaks, log_stress)[:, None]
+    late = jumps(breaks, log_stress, grid.period)[:, None]
     expected = (late > 0) & (grid.times > 0.9 * breaks[:, None] * np.exp(-late))
     first = np.argmax(size >= np.where(expected, level / 2, level), axis=1)
     crossings = np.cumsum(np.diff(np.signbit(traces.rows), prepend=False), axis=1)

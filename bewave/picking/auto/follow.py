@@ -14,7 +14,7 @@ from bewave.picking.auto.signals import TINY, dot
 from bewave.picking.auto.template import REACH, Aligned, Axis, Template
 from bewave.picking.auto.traces import Grid, Traces
 
-TRIAL_ROUNDS, FINAL_ROUNDS = 2, 3
+TRIAL_ROUNDS, FINAL_ROUNDS = 2, 2
 # Of the stretch, with its spread. Echoes scale with the velocity; the elements' resonance, less.
 USUAL_EXPONENT = (0.8, 0.2)
 LEAST_RECORDS = 5  # to tell a moving wave from a stationary one
@@ -57,17 +57,22 @@ def follow(traces: Traces, grid: Grid, log_stress: Array) -> Account:
         common, sizes = stationary.common_part(traces, grid)
         starts.append((traces.with_rows(traces.rows - common), main_packet_path, sizes))
         starts.append((traces, main_packet_path, ones))
-    trials: list[Account] = []
-    for soil, path, sizes in starts:
-        trials.append(
-            improved(Account(soil, path(soil, grid, log_stress), ones, sizes), TRIAL_ROUNDS)
-        )
-        if trials[-1].cost < POOR_FIT and trials[-1].interference is not None:
-            break
+    trials = [
+        improved(Account(soil, path(soil, grid, log_stress), ones, sizes), TRIAL_ROUNDS)
+        for soil, path, sizes in starts
+    ]
     plain, best = trials[0], min(trials, key=lambda account: account.cost)
     # A stationary part can always explain a little more, even where there is none.
     if plain.interference is None and (best.cost > CLEARLY_BETTER * plain.cost or best.buried):
         best = plain
+    if best.interference is not None:
+        # The interference is better known now, so a fresh path may avoid a cycle skipped before.
+        path = main_packet_path(best.soil, grid, log_stress)
+        again = improved(
+            Account(best.soil, path, ones, best.sizes, best.interference), TRIAL_ROUNDS
+        )
+        best = improved(best, 1)
+        best = again if again.cost < CLEARLY_BETTER * best.cost else best
     return improved(best, FINAL_ROUNDS)
 
 

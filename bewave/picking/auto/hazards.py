@@ -12,7 +12,7 @@ from bewave.picking.auto.traces import LEAD, Traces
 NEAR_FIELD = 1.5  # wavelengths, below which the near field rivals the shear wave
 NEAR_FIELD_UNSIGNED = 2.0  # the same, with no polarity to tell them apart
 EARLIER_WAVE = 0.12  # of the largest swing; a rejected wave this large may yet be the first
-ECHO_DELAY = 2.0  # periods; a wave this much earlier is a separate one, and may be half as large
+ECHO_DELAY = 2.0  # periods; a wave this much earlier is a separate one
 LATER_WAVE = 0.2  # of the largest swing: a rise of the envelope, after the first cycle
 RINGING = 2.5  # travel times, by which a wave and its echoes have died away
 
@@ -41,9 +41,10 @@ def _earlier_wave(front: Front, onset: float, period: float, trigger: float) -> 
     """An echo from the walls can outgrow the direct wave, but takes less than twice as long."""
     share = (front.theta - trigger) / (onset - trigger)
     apart = (share > 0.5) & (front.theta < onset - ECHO_DELAY * period)
-    least = np.where(apart, EARLIER_WAVE / 2 + front.scatter, EARLIER_WAVE + 2 * front.scatter)
-    earlier = (share > SAME_PACKET[0]) & (front.theta < onset - period / 2)
-    earlier &= np.abs(front.wave) > least
+    near = (share > SAME_PACKET[0]) & (front.theta < onset - period / 2)
+    earlier = near & (np.abs(front.wave) > EARLIER_WAVE + 2 * front.scatter)
+    # So far from the tracked point, the records are out of step, and it shows as scatter too.
+    earlier |= apart & (np.abs(front.wave) + front.scatter > EARLIER_WAVE)
     return float(front.theta[earlier.argmax()]) if earlier.any() else None
 
 

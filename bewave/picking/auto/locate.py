@@ -17,14 +17,15 @@ from bewave.picking.auto.traces import Grid, Traces
 # One row a record. Times are in grid steps since the drive; `earliest` and `latest` span the
 # cycles that remain likely, and `error` is a standard deviation.
 LOCATED = np.dtype(
-    [(name, "f8") for name in ("time", "earliest", "latest", "error", "correlation")]
+    [(name, "f8") for name in ("time", "earliest", "latest", "error")]
+    + [(name, "f8") for name in ("correlation", "overall")]  # with its neighbours, and with all
     + [("zero", "f8")]  # seconds: where on the record's own axis its marker is counted from
     + [(name, "?") for name in ("live", "faint", "cut_off")]
 )
 LIKELY_CYCLE = 0.1  # the probability from which another cycle must be covered
 UNLIKE_SIGNAL = 6.0  # the wave's peak over a noise level that is only roughly known
-FAINT_SIGNAL = 3.0  # enough if the record also has the template's shape
 SAME_SHAPE = 0.8  # correlation
+FAINT_SIGNAL = ((SAME_SHAPE, 0.95), (3.0, 2.0))  # less is enough, at these correlations
 # What may be left of the interference that was removed, against the record's correlation.
 INTERFERENCE_LEFT = ((0.4, SAME_SHAPE, 1.0), (0.2, 0.05, 0.0))
 PRECURSOR_ERROR = 0.04  # periods of shift, from removing a precursor as large as the wave
@@ -93,6 +94,7 @@ def _compare(
     located["error"] = np.hypot(whole.shift_error, PRECURSOR_ERROR * period * crowding.clip(0, 3))
     local = Match.of(aligned, template.predict(aligned, own, REACH), window, period)
     located["correlation"] = np.minimum(local.correlation, whole.correlation + 0.1)
+    located["overall"] = whole.correlation
     located["cut_off"] = aligned.valid @ opening < 0.85 * opening.sum()
 
 
@@ -105,5 +107,5 @@ def _judge_signal(
     contrast = peak / np.hypot(traces.quiet, left)
     # Alone, a record is its own template, and its shape proves nothing.
     shaped = (located["correlation"] > SAME_SHAPE) & (len(template.weights) > 2)
-    located["live"] = contrast > np.where(shaped, FAINT_SIGNAL, UNLIKE_SIGNAL)
-    located["faint"] = ~shaped & (contrast < 2 * UNLIKE_SIGNAL)
+    enough = np.where(shaped, np.interp(located["correlation"], *FAINT_SIGNAL), UNLIKE_SIGNAL)
+    located["live"], located["faint"] = contrast > enough, contrast < 1.5 * enough

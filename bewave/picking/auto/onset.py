@@ -1,5 +1,6 @@
 """Where on the template the wave begins: the likeliest reading of its front, and the rivals."""
 
+import math
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -15,7 +16,8 @@ LEAST_READ = 0.8  # of the probability, which the readings in the interval must 
 SAME_SIGN_ODDS = 2.0  # elements are usually wired so that the first lobe has the drive's sign
 WRONG_POLARITY = 0.003  # the chance that a known polarity does not hold in the soil
 SAME_PACKET = (0.38, 8)  # the onset's time over the strong part's; what is sooner is not its start
-BROAD_LOBE = 0.2  # periods by which the first lobe may leave zero before its onset as read
+DISPERSION = 0.009  # of the travel time: in damped soil the front runs faster than the crests
+BROAD_LOBE = 0.13  # periods by which the first lobe may leave zero before its onset as read
 MOST_SCATTER = 0.08  # of the largest swing; more could hide a first lobe and its trough
 
 
@@ -41,12 +43,14 @@ class _Candidate(NamedTuple):
 
 
 def find_onset(template: Template, front: Front, wave: Wave, polarity: int | None) -> Onset:
-    period, found = template.period, _candidates(template, front, wave, polarity)
+    period, middle = template.period, template.axis.middle
+    found = _candidates(template, front, wave, polarity)
     if not found:
         guess = template.strong - period / 2
         return Onset(guess, period / 4, guess - period, guess + period, "no_clear_onset")
     covered, theta, best = found[0]
-    onset = Onset(theta, best.error * period, theta, theta)
+    error = math.hypot(best.error * period, DISPERSION * (middle + theta))
+    onset = Onset(theta, error, theta, theta)
     for rival in found[1:]:
         if covered >= CONFIDENCE or rival.chance < NEGLIGIBLE:
             break

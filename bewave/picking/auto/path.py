@@ -10,7 +10,8 @@ INCUMBENCY = 3.0  # how many times less misfit another cycle needs, to draw leve
 BEST_CORRELATION = 0.998  # beyond this, a better match says nothing more about the cycle
 LEAST_SCATTER = 0.015  # in log time, between neighbours
 JUMP_DENSITY = 0.02  # against a usual step: any jump is possible, if the waveform insists
-SUDDEN = 0.2  # in log time; such a step between neighbours is more often a change of wave
+# A step of most of a period is more often a change of cycle than of the soil. In log time:
+SUDDEN = (0.08, 0.2)  # smaller steps are never suspect, and larger ones always are
 MOST_EXPONENT = 0.5  # of velocity against stress
 
 
@@ -61,13 +62,14 @@ def roughness(times: Array, log_stress: Array) -> float:
     return float(np.mean(np.abs(np.diff(np.log(times)) - _usual_steps(times, log_stress)[0])))
 
 
-def jumps(times: Array, log_stress: Array) -> Array:
+def jumps(times: Array, log_stress: Array, period: float) -> Array:
     """How far, in log time, each record lies from the longest stretch without a sudden jump."""
     if len(times) < 4:
         return np.zeros(len(times))
     expected, scatter = _usual_steps(times, log_stress)
     surprise = np.diff(np.log(times)) - expected
-    sudden = np.abs(surprise) > np.maximum(SUDDEN, 5 * scatter)
+    least = np.clip(0.6 * period / np.median(times), *SUDDEN)
+    sudden = np.abs(surprise) > np.maximum(least, 5 * scatter)
     offsets = np.concatenate([[0.0], np.cumsum(surprise * sudden)])
     offsets -= np.median(offsets)
-    return offsets * (np.abs(offsets) > SUDDEN)
+    return offsets * (np.abs(offsets) > least)

@@ -82,11 +82,11 @@ def _delays(
     live, correlation = located["live"], located["correlation"]
     path = np.where(live, located["time"], np.nan)
     offsets = np.zeros(len(path))
-    offsets[live] = jumps(path[live], log_stress[live])
+    offsets[live] = jumps(path[live], log_stress[live], period)
     doubts = onsets.doubts | {
         "poor_match": correlation <= SAME_SHAPE,
         "cycle_skip": located["latest"] > located["earliest"],
-        "jump": (offsets != 0) & (correlation < SAME_WAVE),
+        "jump": (offsets != 0) & (located["overall"] < SAME_WAVE),
         "faint": located["faint"],
         "cut_off": located["cut_off"],
     }
