@@ -1,7 +1,8 @@
 """From raw records to traces that can be compared."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from bewave.picking.arrivals import Setup
 from bewave.picking.auto import stationary
 from bewave.picking.auto.background import quiet_level, remove_background
 from bewave.picking.auto.path import jumps
-from bewave.picking.auto.signals import TINY, envelope, smooth
+from bewave.picking.auto.signals import TINY, envelope, ramp, smooth
 from bewave.picking.auto.traces import Grid, Traces, to_grid, usable
 from bewave.records import Record
 
@@ -22,47 +23,49 @@ FIRST_BREAK_NOISE = 4.0  # standard deviations
 P_LOBES = np.array([1, 1, 1, 0.5, 0.2, 0])  # how much is kept of each, from the first break
 
 
+@dataclass(frozen=True)
 class Cleaner:
     """Removes what can be removed from each record alone, and scales it to a peak of 1.
 
     A record that holds only noise comes back as zeros.
     """
 
-    def __init__(
-        self,
-        records: Sequence[Record],
-        log_stress: Array,
-        grid: Grid,
-        setup: Setup,
-        mute: float = 0,
-    ) -> None:
-        """`mute` is the time, in steps, before which everything is to be ignored."""
-        self.records, self.log_stress, self.grid = records, log_stress, grid
-        self._wave, self._mute, self._reference = setup.wave, mute, None
-        if setup.no_soil is not None:
-            if not np.isfinite(setup.no_soil.received).any():
-                name = setup.no_soil.name or "no-soil record"
-                raise InputError(f"{name}: holds no samples to subtract. Record it again.")
-            if usable(setup.no_soil):
-                self._reference = remove_background(to_grid([setup.no_soil], grid), grid)
+    records: Sequence[Record]
+    log_stress: Array
+    grid: Grid
+    setup: Setup
+    start: float = -np.inf  # steps; what comes earlier is ignored
+    ends: Array | None = None  # steps, for each record; what comes later is faded out
 
     def __call__(self, rows: Indices) -> Traces:
-        traces = to_grid([self.records[row] for row in rows], self.grid)
-        traces = remove_background(traces, self.grid)
+        grid = self.grid
+        traces = remove_background(to_grid([self.records[row] for row in rows], grid), grid)
         if self._reference is not None:
-            frame = stationary.like_reference(self._reference, traces, self.grid)
+            frame = stationary.like_reference(self._reference, traces, grid)
             noise = np.maximum(traces.noise, REFERENCE_LEFT * np.abs(frame).max(axis=1))
             traces = replace(traces, noise=noise).with_rows(traces.rows - frame)
-        if self._mute:
-            traces = replace(traces, valid=traces.valid & (self.grid.times > self._mute))
-            traces = traces.with_rows(traces.rows)
+        traces = replace(traces, valid=traces.valid & (grid.times > self.start))
+        traces = traces.with_rows(traces.rows)
         peaks = envelope(traces.rows).max(axis=1) + TINY
-        quiet, heard = quiet_level(traces, self.grid) / peaks, peaks > CLEAR_SIGNAL * traces.noise
-        if self._wave == "P":
-            traces = _first_arrival(traces, self.grid, self.log_stress[rows])
-            peaks = envelope(traces.rows).max(axis=1) + TINY
+        quiet, heard = quiet_level(traces, grid) / peaks, peaks > CLEAR_SIGNAL * traces.noise
+        if self.ends is not None:
+            fade = ramp(0.5 + 2 * (self.ends[rows, None] - grid.times) / grid.period)
+            traces = traces.with_rows(traces.rows * fade)
+        elif self.setup.wave == "P":
+            traces = _first_arrival(traces, grid, self.log_stress[rows])
+        peaks = envelope(traces.rows).max(axis=1) + TINY
         traces = replace(traces, noise=traces.noise / peaks, quiet=quiet)
         return traces.with_rows(heard[:, None] * traces.rows / peaks[:, None])
+
+    @cached_property
+    def _reference(self) -> Traces | None:
+        record = self.setup.no_soil
+        if record is not None and not np.isfinite(record.received).any():
+            name = record.name or "no-soil record"
+            raise InputError(f"{name}: holds no samples to subtract. Record it again.")
+        if record is None or not usable(record):
+            return None
+        return remove_background(to_grid([record], self.grid), self.grid)
 
 
 def _first_arrival(traces: Traces, grid: Grid, log_stress: Array) -> Traces:

@@ -23,15 +23,16 @@ NOT_DWARFED = (0.2, 11)  # the fall, against the swing out; the near field is sm
 HAS_CREST = (0.015, 6)  # the first lobe, with what could hide it; the near field has none
 FAR_FIELD = 3.0  # wavelengths; any nearer, the near field makes larger false lobes
 FULL_FALL = 0.55  # a fall this large needs little further growth
+OWN_PACKET = ((0.25, 0.4, 1), (1, 0.5, 1))  # and one this large is judged by its own size
 # Further tests, when the polarity is unknown.
 VISIBLE = (0.04, 3)  # the first lobe
 IN_PROPORTION = (0.15, 3)  # the first lobe, against the second
 ABOVE_NEAR_FIELD = (1.4, 4)  # the first lobe, against the one before times the wavelengths
 HIDDEN = 0.25  # the support for a first lobe that the scatter could hide
 
-# In periods. The tangent is exact for a sharp onset. The elements' resonance makes it late, and
-# damping and their finite size make it early, by about this much.
-TANGENT_ERROR = (0.05, 0.03)  # for a first lobe of a third of the second, and for one as large
+# In periods, against the share of its height at which the first lobe is steepest. The tangent is
+# exact for a sharp start. Resonance rounds the start and makes it late; damping makes it early.
+TANGENT_ERROR = ((0.4, 0.52), (0.03, 0.06))
 USUAL_TIMES = (0.47, 0.66)  # from the onset to the steepest fall, and to the trough
 COUNTING_ERROR = 0.08  # of counting back by those
 
@@ -63,8 +64,9 @@ class Reading:
     def chance_as_s(self, wavelengths: float) -> float:
         """That the shear wave has begun by this trough."""
         fall = self.crest + self.trough
+        packet = np.interp(self.ahead, *OWN_PACKET)
         near_field = max(1, FAR_FIELD / max(wavelengths, 0.1)) ** 2
-        growth = max(self.rebound / fall, fall / FULL_FALL)
+        growth = max(self.rebound / fall, fall / FULL_FALL / packet)
         return (
             passes(self.steepness / self.further / near_field, *STEEP)
             * passes(fall / self.scatter, *ABOVE_SCATTER)
@@ -118,27 +120,14 @@ def _departure(wave: Array, crest: int, noise: float) -> int:
 def _read(wave: Array, slope: Array, scatter: Array, sign: int, trough: int) -> Reading:
     crest = _largest(wave, _span(trough, -0.7, 0))
     foot = _largest(-wave, _span(crest, -0.45, 0))
-    rising, falling = (
-        _largest(slope, slice(foot, crest + 1)),
-        _largest(-slope, slice(crest, trough + 1)),
-    )
+    falling = _largest(-slope, slice(crest, trough + 1))
     noise = float(scatter[foot - FINE // 6]) + 1e-3
-
-    # The tangent to the first lobe, as far as that stands clear of what comes before it.
-    rise = wave[crest] - wave[foot]
-    tangent = rising - FINE * (wave[rising] - wave[foot]) / max(slope[rising], 1e-9)
-    counts = np.array([falling, trough]) - FINE * np.array(USUAL_TIMES)
-    counted, count_error = counts.mean(), np.hypot(COUNTING_ERROR, np.ptp(counts) / FINE / 2)
-    clutter = np.ptp(wave[_span(foot, -1.5, -0.25)]) / 2 + noise
-    variance = (0.25 * clutter / (rise + 1e-9)) ** 2
-    believable = -0.25 * FINE < tangent - counted < 0.4 * FINE
-    share = believable * count_error**2 / (count_error**2 + variance)
-    tangent_error = np.interp(wave[crest] / max(-wave[trough], 1e-3), (1 / 3, 1), TANGENT_ERROR)
     departure = _departure(wave, crest, noise)
+    onset, error = _blend(_tangent(wave, slope, foot, crest, noise), _count_back(falling, trough))
     return Reading(
         sign=sign,
-        onset=float(share * tangent + (1 - share) * counted),
-        error=float(np.hypot(tangent_error, np.sqrt(1 - share) * count_error)),
+        onset=onset,
+        error=error,
         departure=departure,
         foot=_largest(-wave, _span(departure, -1 / 3, 0)),
         crest=wave[crest],
@@ -151,3 +140,29 @@ def _read(wave: Array, slope: Array, scatter: Array, sign: int, trough: int) -> 
         before=np.abs(wave[_span(trough, -2.6, -1.3)]).max(),
         scatter=noise,
     )
+
+
+def _tangent(
+    wave: Array, slope: Array, foot: int, crest: int, noise: float
+) -> tuple[float, float, float]:
+    """Where the first lobe's tangent meets its foot; its error from clutter, and from shape."""
+    rising, rise = _largest(slope, slice(foot, crest + 1)), wave[crest] - wave[foot] + 1e-9
+    height = wave[rising] - wave[foot]
+    clutter = np.ptp(wave[_span(foot, -1.5, -0.25)]) / 2 + noise
+    at = rising - FINE * height / max(slope[rising], 1e-9)
+    return at, clutter / rise / 4, float(np.interp(height / rise, *TANGENT_ERROR))
+
+
+def _count_back(falling: int, trough: int) -> tuple[float, float]:
+    """The onset as it usually lies before the second lobe, and its error."""
+    counts = np.array([falling, trough]) - FINE * np.array(USUAL_TIMES)
+    return counts.mean(), np.hypot(COUNTING_ERROR, np.ptp(counts) / FINE / 2)
+
+
+def _blend(tangent: tuple[float, float, float], count: tuple[float, float]) -> tuple[float, float]:
+    """Weigh the two by their errors. A tangent far from the count is that of some other wave."""
+    (drawn, clutter_error, shape_error), (counted, count_error) = tangent, count
+    believable = -0.25 * FINE < drawn - counted < 0.4 * FINE
+    share = believable * count_error**2 / (count_error**2 + clutter_error**2)
+    error = np.hypot(shape_error, np.sqrt(1 - share) * count_error)
+    return float(share * drawn + (1 - share) * counted), float(error)

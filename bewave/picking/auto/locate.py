@@ -6,6 +6,7 @@ import numpy as np
 
 from bewave.arrays import Array, Indices
 from bewave.picking.auto import stationary
+from bewave.picking.auto.echo import DirectWave
 from bewave.picking.auto.interference import Interference
 from bewave.picking.auto.match import Match, candidates
 from bewave.picking.auto.onset import Onset
@@ -28,6 +29,7 @@ SAME_SHAPE = 0.8  # correlation
 FAINT_SIGNAL = ((SAME_SHAPE, 0.95), (3.0, 2.0))  # less is enough, at these correlations
 # What may be left of the interference that was removed, against the record's correlation.
 INTERFERENCE_LEFT = ((0.4, SAME_SHAPE, 1.0), (0.2, 0.05, 0.0))
+REMNANT = (0.5, 0.15)  # the wave over the interference: in itself, and against its usual value
 PRECURSOR_ERROR = 0.04  # periods of shift, from removing a precursor as large as the wave
 
 
@@ -37,6 +39,7 @@ class Model:
     template: Template
     interference: Interference | None
     onset: Onset
+    direct: DirectWave | None  # if the template is only its echo
 
 
 def locate(
@@ -45,6 +48,8 @@ def locate(
     """`own` is each record's place among the template's members, or -1."""
     template, located = model.template, np.zeros(len(traces), LOCATED)
     times, soil, slow = guess, traces, np.zeros_like(traces.rows)
+    if model.interference is not None:
+        soil = _unless_only_stationary(traces, model.interference, model.grid)
     aligned = Aligned.of(soil, times, template.axis)
     for _ in range(2):  # the second time with the right stretch, wherever the guess was far out
         if model.interference is not None:
@@ -61,6 +66,14 @@ def locate(
     _compare(located, model, aligned, own, aligned.from_grid(slow))
     _judge_signal(located, template, traces, aligned, aligned.from_grid(traces.rows - soil.rows))
     return located
+
+
+def _unless_only_stationary(traces: Traces, interference: Interference, grid: Grid) -> Traces:
+    """Clear dead records first, or their stationary wave would pass for the soil's."""
+    shapes = stationary.render(interference.response, traces)
+    rest = traces.rows - stationary.robustly_fitted(shapes, traces, grid)
+    cleared = dot(rest, rest) < 0.2 * dot(traces.rows, traces.rows)
+    return traces.with_rows(np.where(cleared[:, None], rest, traces.rows))
 
 
 def _without_interference(
@@ -102,10 +115,12 @@ def _judge_signal(
     located: np.ndarray, template: Template, traces: Traces, aligned: Aligned, removed: Array
 ) -> None:
     peak = np.max(envelope(aligned.rows) * template.window, axis=1)
-    share = np.interp(located["correlation"], *INTERFERENCE_LEFT)
-    left = share * np.abs(removed).max(axis=1)
+    left = np.interp(located["correlation"], *INTERFERENCE_LEFT) * np.abs(removed).max(axis=1)
     contrast = peak / np.hypot(traces.quiet, left)
     # Alone, a record is its own template, and its shape proves nothing.
     shaped = (located["correlation"] > SAME_SHAPE) & (len(template.weights) > 2)
     enough = np.where(shaped, np.interp(located["correlation"], *FAINT_SIGNAL), UNLIKE_SIGNAL)
-    located["live"], located["faint"] = contrast > enough, contrast < 1.5 * enough
+    # What is left of a stationary wave may well have the soil wave's shape, but not its share.
+    share = peak / (np.abs(removed).max(axis=1) + TINY)
+    remnant = share < min(REMNANT[0], REMNANT[1] * np.median(share))
+    located["live"], located["faint"] = (contrast > enough) & ~remnant, contrast < 1.5 * enough

@@ -36,6 +36,14 @@ def fitted(shapes: Array, rows: Array, weights: Array) -> Array:
     return scales(shapes, rows, weights)[:, None] * shapes
 
 
+def robustly_fitted(shapes: Array, traces: Traces, grid: Grid) -> Array:
+    """The same, without knowing where the soil's wave is."""
+    part = fitted(shapes, traces.rows, traces.valid.astype(float))
+    for _ in range(2):
+        part = fitted(shapes, traces.rows, trust(traces, traces.rows - part, grid))
+    return part
+
+
 def common_part(traces: Traces, grid: Grid) -> tuple[Array, Array]:
     """A first guess, and its size in each record, before the soil's wave is known."""
     common, sizes = np.zeros_like(traces.rows), np.ones(len(traces))
@@ -57,10 +65,7 @@ def like_reference(reference: Traces, traces: Traces, grid: Grid) -> Array:
             reference, reference.rows, np.ones(1), reference.valid.astype(float)
         )
         shapes = np.where(otherwise[:, None], render(response, traces), shapes)
-    frame = fitted(shapes, traces.rows, traces.valid.astype(float))
-    for _ in range(3):
-        frame = fitted(shapes, traces.rows, trust(traces, traces.rows - frame, grid))
-    return frame
+    return robustly_fitted(shapes, traces, grid)
 
 
 def fit_response(traces: Traces, rows: Array, sizes: Array, weights: Array) -> Array:

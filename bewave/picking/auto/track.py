@@ -9,11 +9,13 @@ from bewave.arrays import Array, Indices
 from bewave.picking.arrivals import Arrivals, Setup
 from bewave.picking.auto.anchors import anchored_thetas
 from bewave.picking.auto.clean import Cleaner
+from bewave.picking.auto.echo import direct_wave
 from bewave.picking.auto.follow import follow
 from bewave.picking.auto.front import Front
 from bewave.picking.auto.hazards import with_hazards
 from bewave.picking.auto.locate import LOCATED, Model, locate
 from bewave.picking.auto.onset import Onset, find_onset
+from bewave.picking.auto.path import jumps
 from bewave.picking.auto.replica import copy_delays
 from bewave.picking.auto.traces import Grid, Traces, choose_grid, usable
 from bewave.picking.auto.verdict import nothing_found, verdict
@@ -24,6 +26,9 @@ MOST_KEYS = 64  # records that the template is learnt from; more add cost, not a
 BATCH_SAMPLES = 50_000  # of the grid; this bounds the memory, and suits the processor's cache
 LEAST_BATCH = 16  # records, so that each has neighbours
 COPY_ERROR = 0.01  # periods; a distortion too slight to see can shift a copy this far
+SURELY_DIRECT = 0.5  # of its echo; no P wave ahead of a shear wave is this large
+
+_Found = tuple[np.ndarray, Model]
 
 
 def track(records: Sequence[Record], setup: Setup) -> Arrivals:
@@ -37,21 +42,38 @@ def track(records: Sequence[Record], setup: Setup) -> Arrivals:
     log_stress = np.log(np.where(stress > 0, stress, np.nan))
     grid = choose_grid([records[row] for row in _spread(rows, MOST_KEYS // 2)])
 
-    found = _locate_all(Cleaner(records, log_stress, grid, setup), rows, setup)
-    if found and (later := _anchor_beyond_wave(*found, setup)):
-        # The user has pointed past the wave that was followed, so follow what lies there.
-        found = _locate_all(Cleaner(records, log_stress, grid, setup, mute=later), rows, setup)
+    clean = Cleaner(records, log_stress, grid, setup)
+    found = _locate_all(clean, rows)
+    found = found and _reconsider(*found, clean, rows)
     return verdict(*found, log_stress, setup) if found else nothing_found(len(records), setup)
 
 
-def _locate_all(clean: Cleaner, rows: Indices, setup: Setup) -> tuple[np.ndarray, Model] | None:
+def _reconsider(located: np.ndarray, model: Model, clean: Cleaner, rows: Indices) -> _Found | None:
+    """Follow another wave, if the user has pointed past this one or it is only an echo."""
+    if start := _anchor_beyond_wave(located, model, clean.setup):
+        return _locate_all(replace(clean, start=start), rows)
+    if model.direct is None or not located["live"].any():
+        return located, model
+    live = np.flatnonzero(located["live"])
+    times = located["time"][live]  # some of which may be on the direct wave already
+    times = times * np.exp(-jumps(times, clean.log_stress[live], model.template.period))
+    ends = model.direct.end * np.interp(np.arange(len(located)), live, times)
+    found = _locate_all(replace(clean, ends=ends), rows)
+    if found is None or model.direct.size >= SURELY_DIRECT:
+        return found
+    located, direct = found
+    echo = (model.template.axis.middle + model.onset.theta) - direct.template.axis.middle
+    return located, replace(direct, onset=direct.onset.doubted("later_wave", echo))
+
+
+def _locate_all(clean: Cleaner, rows: Indices) -> _Found | None:
     count, grid, log_stress = len(clean.records), clean.grid, clean.log_stress
     keys = _spread(rows, MOST_KEYS)
     traces = clean(keys)
     if not (heard := traces.heard).any():
         return None
     keys = keys[heard]
-    model = _learn(traces.take(heard), grid, log_stress[keys], setup)
+    model = _learn(traces.take(heard), grid, log_stress[keys], clean.setup)
 
     located, own = np.zeros(count, LOCATED), np.full(count, -1)
     own[keys] = np.arange(keys.size)
@@ -78,7 +100,7 @@ def _learn(traces: Traces, grid: Grid, log_stress: Array, setup: Setup) -> Model
         front = Front.of(template, traces, account.soil, moves)
         onset = find_onset(template, front, setup.wave, setup.polarity)
         onset = with_hazards(onset, template, front, account.soil, setup, moves)
-    return Model(grid, template, account.interference, onset)
+    return Model(grid, template, account.interference, onset, direct_wave(traces, account, grid))
 
 
 def _anchor_beyond_wave(located: np.ndarray, model: Model, setup: Setup) -> float:

@@ -1,0 +1,202 @@
+"""The auto picker on synthetic series, whose travel times are known."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from benchmarks.accuracy import generated, scores
+from benchmarks.synthetic.cells import spike
+from benchmarks.synthetic.series import Scene
+from bewave import Record, Waterfall, pick
+from bewave.picking.arrivals import Setup
+from bewave.picking.auto.track import track
+
+TIMES = np.geomspace(500e-6, 250e-6, 14)
+STRESS = 20e3 * (TIMES[0] / TIMES) ** 4
+RINGING = Scene(TIMES, resonances=(12e3,), noise=0.01)
+
+
+def check(scene, within=0.02, **setup):
+    found = track(scene.records(), Setup(**setup))
+    live = np.isfinite(scene.truth)
+    np.testing.assert_allclose(found.travel_time, scene.truth, rtol=within)
+    assert found.quality == ["good" if each else "none" for each in live]
+    assert np.all(((found.earliest <= scene.truth) & (scene.truth <= found.latest))[live])
+    return found
+
+
+@pytest.mark.parametrize("drive", ["sine", "square", "burst", "hann"])
+@pytest.mark.parametrize("polarity", [1, -1])
+def test_a_copy_of_the_drive_is_timed_to_a_fraction_of_a_percent(drive, polarity):
+    check(Scene(TIMES[::2], drive=drive, polarity=polarity), within=0.005)
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {},
+        {"polarity": -1},
+        {"drive": "step", "crosstalk": 2},
+        {"drive": "square", "frequencies": 500.0, "crosstalk": 1},
+        {"has_sent": False},
+        {"has_sent": False, "crosstalk": 3},
+        {"top_cap": 3, "crosstalk": 2, "drift": 1, "gain_spread": 0.5, "stress": STRESS},
+        {"top_cap": 0.5, "crosstalk": 1, "dead": (3, 9, 10)},
+        {"frequencies": np.resize([7e3, 10e3, 15e3], 14), "top_cap": 0.5},
+        {"clip": 0.4},
+        {"travel_times": TIMES[5:6]},
+        {"travel_times": np.full(5, 5e-4), "frequencies": np.array([5e3, 7e3, 10e3, 14e3, 20e3])},
+        {"travel_times": np.random.default_rng(0).permutation(TIMES)},
+    ],
+    ids=lambda changes: "+".join(changes) or "clean",
+)
+def test_ringing_elements(changes):
+    check(replace(RINGING, **changes))
+
+
+@pytest.mark.parametrize("scale", [10, 0.01])
+def test_time_scales_come_from_the_data(scale):
+    scene = Scene(TIMES * scale, 10e3 / scale, resonances=(12e3 / scale,), dt=5e-7 * scale)
+    usual = track(replace(RINGING, noise=scene.noise).records(), Setup())
+    np.testing.assert_allclose(check(scene).travel_time / scale, usual.travel_time, rtol=2e-3)
+
+
+def test_a_weak_first_lobe_with_lag_and_polarity_from_the_tips():
+    scene = replace(RINGING, resonances=(10e3, 12e3), damping=0.02, lag=14e-6, polarity=-1)
+    found = check(scene, tip_to_tip=scene.tip_to_tip())
+    assert (found.lag, found.polarity) == (pytest.approx(14e-6, abs=1e-6), -1)
+    np.testing.assert_allclose(found.marker, found.travel_time + found.lag, atol=1e-6)
+
+
+@pytest.mark.parametrize("times", [TIMES, np.full(14, 4e-4)], ids=["loading", "steady"])
+def test_a_true_step_in_one_record_survives(times):
+    stepped = times * np.where(np.arange(14) == 6, 0.95, 1)
+    stress = STRESS if np.ptp(times) else None
+    found = check(replace(RINGING, travel_times=stepped, stress=stress)).travel_time / times
+    assert found[6] / np.mean(found[[5, 7]]) == pytest.approx(0.95, abs=0.004)
+
+
+def test_the_direct_wave_is_preferred_to_a_larger_echo():
+    response = spike() + 1.7 * spike(1.7)
+    scene = Scene(TIMES, 15e3, response=response, resonances=(15e3,), resonance_exponent=0)
+    check(scene, polarity=1)
+
+
+def test_a_p_wave_is_the_first_break_and_not_the_largest_wave():
+    scene = Scene(TIMES, 25e3, response=0.2 * spike() + spike(1.8), resonances=(25e3,))
+    check(scene, wave="P")
+
+
+def test_a_no_soil_record_frees_a_single_record_of_the_top_cap_wave():
+    scene = replace(RINGING, travel_times=TIMES[3:4], top_cap=2, top_cap_time=150e-6, crosstalk=1)
+    alone = track(scene.records(), Setup())
+    assert alone.quality == ["doubtful"]
+    assert alone.earliest[0] < TIMES[3] < alone.latest[0]
+    check(scene, no_soil=scene.no_soil(), polarity=1)
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [{}, {"crosstalk": 2, "noise": 0}, {"crosstalk": 2, "has_sent": False}, {"drift": 1}],
+    ids=["noise", "crosstalk", "crosstalk without sent", "mains"],
+)
+def test_dead_series_get_no_numbers(changes):
+    found = track(replace(RINGING, dead=tuple(range(14)), **changes).records(), Setup())
+    assert set(found.quality) == {"none"}
+    assert np.isnan([found.travel_time, found.earliest, found.latest, found.marker]).all()
+
+
+def test_a_wave_that_ignores_stress_is_doubted():
+    scene = replace(RINGING, dead=tuple(range(14)), top_cap=1, top_cap_time=2e-4, stress=STRESS)
+    found = track(scene.records(), Setup())
+    assert set(found.flags) == {("does_not_move",)}
+    assert "through the frame" in found.notes[0]
+
+
+def test_where_two_cycles_are_likely_the_interval_covers_both():
+    precursor = 0.13 * spike(0.75)
+    scene = replace(RINGING, response=spike() + precursor, resonances=(10e3, 12e3))
+    found = track(scene.records(), Setup(polarity=1))
+    assert set(found.quality) == {"doubtful"}
+    assert np.all((found.earliest < 0.8 * TIMES) & (found.latest > TIMES))
+
+
+def test_a_wave_that_begins_under_crosstalk_is_doubted():
+    scene = replace(RINGING, travel_times=np.full(3, 90e-6), crosstalk=1)
+    found = track(scene.records(), Setup())
+    assert set(found.quality) == {"doubtful"}
+    assert np.all((found.earliest < 90e-6) & (found.latest > 90e-6))
+
+
+def test_an_anchor_settles_a_doubtful_series():
+    scene = replace(RINGING, response=spike() + 0.13 * spike(0.75), resonances=(10e3, 12e3))
+    found = check(scene, polarity=1, anchors={4: TIMES[4]})
+    assert found.travel_time[4] == pytest.approx(TIMES[4], abs=2e-7)
+
+
+def test_an_anchor_moves_the_track_off_the_top_cap_wave():
+    times = np.linspace(400e-6, 380e-6, 8)
+    scene = replace(RINGING, travel_times=times, top_cap=2, top_cap_time=120e-6)
+    assert np.all(track(scene.records(), Setup()).travel_time < 200e-6)
+    check(scene, within=0.01, anchors={2: times[2]})
+
+
+def test_records_between_anchors_that_disagree_are_doubted():
+    found = track(RINGING.records(), Setup(anchors={2: TIMES[2], 9: TIMES[9] + 70e-6}))
+    assert found.flags[:3] == [()] * 3
+    assert set(found.flags[3:9]) == {("anchors_disagree",)}
+    assert np.all((found.earliest < TIMES)[3:9] & (found.latest > TIMES + 60e-6)[3:9])
+
+
+def test_records_may_be_empty_broken_or_sampled_differently():
+    records = RINGING.records()
+    gap = np.where(np.arange(2500) // 5 == 100, np.nan, records[1].received)
+    records[1] = replace(records[1], received=gap)
+    records[3] = Record(np.empty(0), 1e-6)
+    records[5] = replace(records[5], received=np.zeros(2500))
+    coarse = {"received": 1e3 * records[7].received[:2000:2], "sent": records[7].sent[:2000:2]}
+    records[7] = replace(records[7], dt=1e-6, **coarse)
+    records[9] = replace(records[9], t0=0.5)
+    found = track(records, Setup())
+    expected = np.where(np.isin(range(14), [3, 5]), np.nan, TIMES)
+    np.testing.assert_allclose(found.travel_time, expected, rtol=0.02)
+    assert found.marker[9] == pytest.approx(0.5 - RINGING.t0 + TIMES[9], abs=1e-5)
+
+
+def test_a_long_series_is_picked_in_batches_without_drift():
+    times = 3e-4 * np.exp(0.4 * np.cos(np.linspace(0, 9, 400)))
+    scene = replace(RINGING, travel_times=times, top_cap=1, dead=(77, 300), dt=2e-6, samples=600)
+    received, sent = zip(*((each.received, each.sent) for each in scene.records()), strict=True)
+    picks = pick(Waterfall.from_arrays(received, scene.dt, scene.t0, sent), length=0.05)
+    np.testing.assert_allclose(picks.vs_m_s, 0.05 / scene.truth, rtol=0.02)
+
+
+@settings(max_examples=30)
+@given(st.integers(0, 10**6), st.integers(0, 7), st.integers(0, 300), st.sampled_from("SP"))
+def test_any_samples_give_consistent_arrivals(seed, count, samples, wave):
+    rng = np.random.default_rng(seed)
+
+    def channel():
+        values = rng.normal(size=samples) ** rng.choice([1, 9])
+        return values.cumsum() if rng.random() < 0.5 else values
+
+    records = [
+        Record(channel(), 1e-6, rng.uniform(-2e-4, 1e-4), channel() if seed % 2 else None)
+        for _ in range(count)
+    ]
+    found = track(records, Setup(wave))
+    picked = np.array(found.quality) != "none"
+    assert np.array_equal(np.isfinite(found.travel_time), picked)
+    ordered = (found.earliest > 0) & (found.earliest <= found.travel_time)
+    assert np.all((ordered & (found.travel_time <= found.latest))[picked])
+
+
+def test_varied_series_are_picked_honestly():
+    figures = scores(generated("open_ground", range(2000, 2012)))
+    assert figures["median error"] < 3
+    assert figures["called good"] > 50
+    assert figures["good but 10% off"] < 2
+    assert figures["interval holds"] > 80
