@@ -33,17 +33,15 @@ class Display:
         self._plan, self._board = plan, board
         self._thread = threading.Thread(target=self._show, name="bewave display", daemon=True)
         self._closing, self._asking = threading.Event(), threading.Event()
-        self._reader: threading.Thread | None = None
         self._no_keyboard = False
         self._live: Live | None = None
         self._line_due, self._stage = 0.0, -1
 
     def request(self, task: Task, message: str) -> Callable[[], bool]:
         self._board.post(f"\n>>> {message}\n>>> Press Enter when that is done.")
-        self._asking.set()
-        if not (self._reader and self._reader.is_alive()):
-            self._reader = threading.Thread(target=self._wait_for_enter, daemon=True)
-            self._reader.start()
+        if not self._asking.is_set():  # after a pause, the first request is still being awaited
+            self._asking.set()
+            threading.Thread(target=self._wait_for_enter, daemon=True).start()
         return self._answered
 
     def calibrate(self, kind: str, message: str, /) -> bool:

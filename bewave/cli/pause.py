@@ -18,4 +18,4 @@ def command(run: Annotated[Path, typer.Argument(help="The file of a running test
             f"{run}: has not paused yet, though the request stands. Look at its window, and "
             "press Ctrl-C there if the frame must stop now."
         )
-    say(f"Paused. To continue: bewave resume {run}")
+    say(f'Paused. To continue: bewave resume "{run}"')

@@ -67,27 +67,34 @@ def stiff_guess(stress: float, specimen: Specimen) -> float:
 
 
 class HoldServo:
-    """Closes an error, but turns round only for one beyond `band`.
+    """Rests until the error passes half of `band`, or all of it the other way; then closes it.
 
-    Each reversal swings the piston's friction and takes up backlash, so noise must not cause one.
+    Each start works a relay, and each reversal swings the piston's friction and takes up backlash,
+    so noise must cause neither. A push that gets nowhere grows, until it turns a sticking motor.
     """
 
-    _RESPONSE, _RECOVERY = 10.0, 3600.0  # seconds
+    _RESPONSE, _IMPATIENCE, _RECOVERY = 10.0, 600.0, 3600.0  # seconds
 
     def __init__(self, stiffness: float, band: float) -> None:
         self._stiffness, self._band = stiffness, band
         self._direction, self._gain = 0.0, 1.0
+        self._least = 0.0  # the error that the present push acts on, at least; 0 at rest
 
     def speed(self, error: float, seconds: float) -> float:
         self._gain = min(self._gain * math.exp(seconds / self._RECOVERY), 1.0)
-        if not self._direction and abs(error) > self._band / 2:
-            self._direction = math.copysign(1, error)
-        elif error * self._direction < -self._band:
-            self._direction = -self._direction
+        if error * self._direction < -self._band:
+            self._direction, self._least = -self._direction, self._band / 2
             self._gain = max(self._gain * 0.7, 0.02)  # hunting means that it is too high
-        if error * self._direction <= 0:
+        elif error * self._direction < 0:
+            self._least = 0.0
+        elif self._least:
+            self._least = min(self._least * math.exp(seconds / self._IMPATIENCE), 50 * self._band)
+        elif abs(error) > self._band / 2:
+            self._direction, self._least = math.copysign(1, error), self._band / 2
+        if not self._least:
             return 0.0
-        return self._gain * error / self._stiffness / max(self._RESPONSE, seconds)
+        push = self._direction * max(abs(error), self._least)
+        return self._gain * push / self._stiffness / max(self._RESPONSE, seconds)
 
 
 class RateAdapter:

@@ -12,19 +12,22 @@ from bewave.control.checkpoint import Checkpoint
 from bewave.control.estimate import describe
 from bewave.control.feedback import clamp
 from bewave.control.gauge import Gauge, State
+from bewave.control.glitches import PATIENCE, Glitches
 from bewave.control.logbook import Logbook
 from bewave.control.plan import Plan
 from bewave.control.pressures import Pressures
 from bewave.control.procedures import Steps, procedure
 from bewave.control.rig import RigFile
-from bewave.control.safety import MotionWatch, SensorWatch, check_limits
+from bewave.control.safety import BadReading, MotionWatch, SensorWatch, check_limits
 from bewave.control.station import Station
 from bewave.control.status import Board, Status
 from bewave.control.steps import Action, Machine
 from bewave.control.validate import needed_channels
 from bewave.control.wave_rounds import WaveRounds
 from bewave.control.waves.schedule import Moment
+from bewave.errors import InstrumentError
 from bewave.formats.runfile.schema import Event, Level, LogRow
+from bewave.instruments.mechanics.guards import not_stopped
 from bewave.instruments.protocols import Reading
 
 _BEFORE_THE_TEST = ("zero", "seat", "saturate", "deflection")  # no waves, and no place on a curve
@@ -63,11 +66,13 @@ class ControlLoop:
         )
         self._sensors = SensorWatch(needed_channels(plan), limits.stale_after)
         self._motion = MotionWatch(limits.stall_travel)
+        self._glitches = Glitches()
         self._steps: Steps = {}
         self._action: Action | None = None
         self._origin = station.clock.now() - saved.time
         self._logged: tuple[float, str, State] | None = None
-        self._paused = self._moved = False
+        self._paused = self._moved = self._alarmed = False
+        self._last_stress = 0.0
         self._recovering = bool(saved.pressures)
 
     def note(self, kind: str, message: str, level: Level = "info", **data: Any) -> None:
@@ -81,11 +86,11 @@ class ControlLoop:
         return Moment(self._now(), state.stress, state.strain, state.height)
 
     def run(self) -> None:
-        """Returns when the last stage is done. The caller stops the frame, however this ends."""
+        """Returns when the last stage is done. If it raises, the caller stops the frame."""
         clock = self._station.clock
         self._origin = clock.now() - self._saved.time
         due = clock.now()
-        while self._one_cycle():
+        while self._try_cycle():
             due = max(due + self._cycle, clock.now())
             clock.sleep(due - clock.now())
             if self._paused and not self._station.real_time:
@@ -94,14 +99,45 @@ class ControlLoop:
     def _now(self) -> float:
         return self._station.clock.now() - self._origin
 
+    def _try_cycle(self) -> bool:
+        """Returns whether there is more to do. One lost reply must not cost a week."""
+        try:
+            unfinished = self._one_cycle()
+        except (InstrumentError, BadReading) as error:
+            status, first = self._board.status, self._glitches.since is None
+            self._saved.time = now = self._now()
+            # What fails in the very first cycle is wired wrongly, and someone is there to see it.
+            if status is None or not self._glitches.worth_retrying(now):
+                raise
+            self._rest_after(error, first)
+            self._board.status = status._replace(time=now, halted="retrying")
+            return True
+        if (since := self._glitches.since) is not None:
+            self.note("recovered", f"All is working again after {self._now() - since:.0f} s.")
+            self._glitches.since, self._alarmed = None, False
+        return unfinished
+
+    def _rest_after(self, error: Exception, first: bool) -> None:
+        self._moved = True  # nothing is assumed about the frame
+        try:
+            self._end_action()
+        except InstrumentError as failure:
+            if not (self._frame.stops_by_itself or self._alarmed):
+                self._alarmed = True
+                self.note("glitch", not_stopped(self._frame, failure), "error")
+        if first:
+            message = f"A fault interrupted the test, to be retried for {PATIENCE:g} s: {error}"
+            self.note("glitch", message, "warning")
+
     def _one_cycle(self) -> bool:
         saved, machine = self._saved, self._machine
         index, step = saved.stage, saved.step
         reading, seconds = self._observe()
         self._logbook.check()
         halted = self._reason_to_halt()
-        self._move(0.0 if halted else self._decide(seconds))
+        speed = 0.0 if halted else self._decide(seconds)
         machine.pressures.update(machine.state.values, seconds)
+        self._move(speed)  # last, so that it moves only when all else has worked
         halted = halted or ("waiting for you" if machine.waiting_for else "")
         self._board.status = Status(
             saved.time, saved.stage, saved.stage_time, saved.past_stress, machine.state, halted
@@ -125,19 +161,20 @@ class ControlLoop:
         check_limits(state, self._limits)
         self._motion.check(state, seconds)
         machine.pressures.check(state.values, seconds)
-        if self._kind(saved.stage) != "zero":
-            saved.past_stress = max(saved.past_stress, state.stress)
+        if self._kind(saved.stage) != "zero":  # seen twice, so that a spike is not remembered
+            saved.past_stress = max(saved.past_stress, min(state.stress, self._last_stress))
+            self._last_stress = state.stress
         return reading, seconds
 
     def _reason_to_halt(self) -> str:
         if self._logbook.pause_wanted != self._paused:
             self._paused = not self._paused
-            self._end_action()
             self._logbook.set_meta("paused", self._paused)
             if self._paused:
                 self.note("pause", "Paused, with the pressures held. `bewave resume` continues.")
             else:
                 self.note("continue", "Continuing.")
+            self._end_action()
         self._recovering = self._recovering and not self._machine.pressures.settled
         return "paused" if self._paused else "restoring pressure" if self._recovering else ""
 
@@ -153,8 +190,8 @@ class ControlLoop:
             self._action = self._action or self._steps[saved.step]()
             if (speed := next(self._action, None)) is not None:
                 return speed
-            self._end_action()
             self._next_step()
+            self._end_action()
             if saved.datum is None:  # the next stage must see the new zeros
                 break
         return 0.0

@@ -9,7 +9,7 @@ Task = Valve | Literal["clear", "fill"]
 
 _IN_A_RING: dict[Task, str] = {
     "clear": "With the specimen in place, vent the cell, open the base valve, and bring the "
-    "piston to just clear of the top cap.",
+    "piston to just clear of the top cap (under 1 mm).",
     "fill": "Fill the cell with de-aired water, close its vent and connect the back pressure.",
     "open": "Open the base valve to the back pressure.",
     "closed": "Close the base valve, so that only the transducer is joined to the base.",
@@ -17,7 +17,7 @@ _IN_A_RING: dict[Task, str] = {
 }
 _IN_A_TRIAXIAL_CELL: dict[Task, str] = {
     "clear": "Vent the cell and the drainage lines, and bring the piston to just clear of the "
-    "top cap.",
+    "top cap (under 1 mm).",
     "fill": "Fill the cell, close its vent, and connect the confining and back pressures.",
     "open": "Open the drainage valve to the back pressure.",
     "closed": "Close the drainage valve.",

@@ -7,11 +7,13 @@ from operator import attrgetter
 from bewave.control import stages, steps
 from bewave.control.gauge import State
 from bewave.control.pressures import SENSOR_OF
+from bewave.control.safety import Trip
 from bewave.control.steps import Action, Machine
 
 Steps = dict[str, Callable[[], Action]]
 
 _SEATING_STEP = 5e-6  # the most travel in one cycle before contact
+_MOST_SEATING_TRAVEL = 1e-3  # a dead load cell never shows contact
 _REZERO_TIME = 30.0
 _SUSPECT_ZERO = 5e3
 _NOT_VENTED = 50e3
@@ -59,7 +61,15 @@ def _zero(machine: Machine, stage: stages.Zero) -> Action:
 
 def _seat(machine: Machine, stage: stages.Seat) -> Action:
     speed = min(stage.speed, _SEATING_STEP / machine.seconds)
-    yield from steps.move_to(machine, attrgetter("piston_stress"), stage.stress, speed)
+    start = machine.state.values["displacement"]
+    for next_speed in steps.move_to(machine, attrgetter("piston_stress"), stage.stress, speed):
+        if machine.state.values["displacement"] - start > _MOST_SEATING_TRAVEL:
+            raise Trip(
+                "seat",
+                f"the piston has not seated after {_MOST_SEATING_TRAVEL * 1e3:g} mm. If it is "
+                "touching the top cap, check the load cell. If there is still a gap, resume.",
+            )
+        yield next_speed
     travel = machine.state.values["displacement"]
     machine.gauge.restart()
     machine.note("seat", f"Seated after {travel * 1e3:.3f} mm of travel.", travel=travel)

@@ -73,7 +73,7 @@ class Rig(Versioned, WaveRigSettings, MechanicalSettings):
         return self
 
     def _card_channel(self, signal: Terminal) -> tuple[str, str] | None:
-        ports = {name.lower(): ports for name, ports in self.io.items()}.get(signal.device)
+        ports = self.ports_of(signal)
         return (ports.address.lower(), signal.channel) if isinstance(ports, NiPorts) else None
 
 

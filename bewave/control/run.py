@@ -18,6 +18,7 @@ from bewave.control.wave_rounds import WaveRounds
 from bewave.control.waves.calibration import earlier_calibrations
 from bewave.errors import BewaveError, InputError, InstrumentError
 from bewave.formats.runfile.writer import RunWriter, refuse_existing
+from bewave.instruments.mechanics.guards import not_stopped
 from bewave.instruments.protocols import LoadFrame
 
 _STOP_ATTEMPTS = 3
@@ -49,8 +50,8 @@ def run_plan(
         "instruments": _describe(station, plan_file),
         **(meta or {}),
     }
-    lift_pause(output)  # left by an earlier run of this name
     with RunWriter.create(output, stored, _attachments(plan_file, rig_file)) as writer:
+        lift_pause(output)  # left by an earlier run of this name
         carry_on(plan_file, rig_file, station, writer, Checkpoint(), board)
 
 
@@ -77,7 +78,6 @@ def carry_on(
                 for line in loop.waves.sequence.calibrate(ask, folder):
                     board.post(line)
         loop.run()
-        station.mechanics.frame.stop()
     except BaseException as error:
         stuck = _stop(station.mechanics.frame, error)
         _wind_down(loop, logbook, stuck or error)
@@ -99,10 +99,8 @@ def _stop(frame: LoadFrame, reason: BaseException) -> InstrumentError | None:
             failure = error
         else:
             return None
-    advice = "Its last move ends by itself." if frame.stops_by_itself else "STOP IT BY HAND NOW."
     return InstrumentError(
-        f"The frame did not confirm that it stopped. {advice} {failure} "
-        f"The reason for stopping it: {_why(reason)}"
+        f"{not_stopped(frame, failure)} The reason for stopping it: {_why(reason)}"
     )
 
 

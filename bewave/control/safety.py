@@ -14,6 +14,8 @@ _FOLLOWED = 0.1  # the frame is moving if the sensor shows this share of the sta
 _DRIFT_TIME = 600.0  # slower movement than the stall travel in this time is creep or temperature
 _GEARING = 1.25  # allows for the calibration of an analogue frame's speed
 _CONTACT_STRESS = 2e3
+_WELL_LOADED, _LOAD_LEFT = 20e3, 0.25  # no soil sheds more than the rest of this in one cycle
+_STIFFEST = 1e11  # stress for a metre of unloading: a steel dummy in a heavy frame
 _PRESSURES = ("cell_pressure", "base_pressure", "confining_pressure")
 
 
@@ -25,6 +27,10 @@ class Trip(BewaveError):
         self.cause = cause
 
 
+class BadReading(Trip):
+    """The reading cannot be believed. The next one may be sound."""
+
+
 class SensorWatch:
     """Stale, missing, out-of-range and frozen readings, on the channels that steer the test."""
 
@@ -34,7 +40,7 @@ class SensorWatch:
 
     def check(self, reading: Reading, now: float) -> None:
         if not now - reading.time <= self._stale_after:
-            raise Trip(
+            raise BadReading(
                 "stale",
                 f"the last reading is {now - reading.time:.3g} s old. Check the logger and its "
                 "cable. If it is always this slow, raise stale_after under [limits].",
@@ -42,7 +48,7 @@ class SensorWatch:
         for channel, noise in self._noise.items():
             value = reading.values.get(channel, math.nan)
             if channel in reading.out_of_range or not math.isfinite(value):
-                raise Trip(
+                raise BadReading(
                     "out_of_range",
                     f"the {channel} sensor is out of range. Check its cable and its excitation.",
                 )
@@ -123,8 +129,11 @@ class MotionWatch:
         self._mark = self._since_mark = 0.0
         self._moved = self._down = self._up = 0.0  # sums that fade over the drift time
         self._load = self._load_mark = math.nan
+        self._stresses = (0.0, 0.0)  # the last two that were believed
+        self._commanded = 0.0  # since the last of them
 
     def commanded(self, distance: float) -> None:
+        self._commanded += distance
         self._since_mark += distance
         self._down += max(distance, 0.0)
         self._up += max(-distance, 0.0)
@@ -133,10 +142,24 @@ class MotionWatch:
         position = state.values["displacement"]
         if self._position is None:
             self._position = self._mark = position
+        self._check_load_is_there(state.piston_stress)
         self._check_runaway(position - self._position, seconds)
+        if not self._commanded:  # nudges too small to turn the motor must not add up to a stall
+            self._since_mark *= math.exp(-seconds / _DRIFT_TIME)
         self._check_stall(position)
         self._check_load_responds(state, position)
-        self._position = position
+        self._position, self._commanded = position, 0.0
+
+    def _check_load_is_there(self, stress: float) -> None:
+        """A load cell with a broken wire reads about zero, so the load limit would never trip."""
+        expected = min(self._stresses) + _STIFFEST * min(self._commanded, 0.0)
+        if expected > _WELL_LOADED and stress < _LOAD_LEFT * expected:
+            raise BadReading(
+                "load_lost",
+                f"the stress on the piston fell at once from {self._stresses[1] / 1e3:.0f} to "
+                f"{stress / 1e3:.0f} kPa. Check the load cell and its cable.",
+            )
+        self._stresses = (self._stresses[1], stress)
 
     def _check_runaway(self, step: float, seconds: float) -> None:
         self._moved += step

@@ -27,6 +27,7 @@ Action = Iterator[float]
 
 _HOLD_RATE = 0.2 / 3600  # the fastest that a hold may move, in strain
 _LIFTED_OFF = 0.5e3
+_SPIKE_SHARE, _SPIKE_STRESS, _SPIKE_STRAIN = 0.03, 1e3, 5e-4  # a change at rest that is not soil
 _MOST_RADIAL_STRAIN = 5e-4
 _HIGHEST_RATIO, _STEADY_STRESS = 0.3, 100e3
 
@@ -131,16 +132,35 @@ def move_to(
 
 def strain(machine: Machine, stage: Straining) -> Action:
     """Strain the specimen at the stage's rate until the first of its limits."""
-    saved, height, direction = machine.saved, machine.specimen.height, stage.direction
+    saved, direction = machine.saved, stage.direction
     machine.reversed |= saved.branch == -direction
     machine.gauge.heading = saved.branch = direction
     limit = stage.stress_limit(machine.remember("past_stress", saved.past_stress))
+    while True:
+        yield from _strain_until_ended(machine, stage, limit)
+        ended = machine.state
+        yield 0.0  # a second look, so that one spike on a sensor cannot end the stage
+        if _alike(ended, machine.state):
+            break
+    if not _at_limit(ended, stage, limit):
+        machine.note(
+            "lift_off",
+            f"Unloading ended early, at {ended.strain:.2%} strain, because the piston was about "
+            "to leave the specimen. It could not swell that far at this rate.",
+            "warning",
+        )
+
+
+def _strain_until_ended(machine: Machine, stage: Straining, limit: float | None) -> Action:
+    saved, height, direction = machine.saved, machine.specimen.height, stage.direction
     servo = feedback.RateServo(height, machine.state.strain, direction)
     guess = feedback.stiff_guess(machine.state.stress, machine.specimen)
     approach = feedback.Approach(machine.state.stress, limit or 0.0, guess)
     rates, speed = _rates(machine, stage), 0.0
-    while not _has_ended(machine, stage, limit):
+    while not _at_limit(machine.state, stage, limit):
         state, seconds = machine.state, machine.seconds
+        if direction < 0 and state.piston_stress < _LIFTED_OFF:
+            return
         travel = machine.max_speed * seconds
         if limit is not None:
             travel = min(travel, approach.most_travel(state.stress, speed * seconds))
@@ -180,21 +200,16 @@ def _gently(machine: Machine, speed: float) -> float:
     return feedback.clamp(speed, -most, most)
 
 
-def _has_ended(machine: Machine, stage: Straining, limit: float | None) -> bool:
-    state, direction = machine.state, stage.direction
-    if limit is not None and direction * (state.stress - limit) >= 0:
-        return True
-    if stage.to_strain is not None and direction * (state.strain - stage.to_strain) >= 0:
-        return True
-    if direction < 0 and state.piston_stress < _LIFTED_OFF:
-        machine.note(
-            "lift_off",
-            f"Unloading ended early, at {state.strain:.2%} strain, because the piston was about "
-            "to leave the specimen. It could not swell that far at this rate.",
-            "warning",
-        )
-        return True
-    return False
+def _at_limit(state: State, stage: Straining, limit: float | None) -> bool:
+    return any(
+        end is not None and stage.direction * (value - end) >= 0
+        for value, end in ((state.stress, limit), (state.strain, stage.to_strain))
+    )
+
+
+def _alike(one: State, other: State) -> bool:
+    stresses = math.isclose(one.stress, other.stress, rel_tol=_SPIKE_SHARE, abs_tol=_SPIKE_STRESS)
+    return stresses and abs(one.strain - other.strain) < _SPIKE_STRAIN
 
 
 def _warn_if_too_fast(machine: Machine) -> None:

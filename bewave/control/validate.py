@@ -74,6 +74,13 @@ def check_plan(plan_file: PlanFile) -> list[str]:
         warnings.append("The plan has no zero stage, so the calibrations' own zeros are used.")
     if not plan.has("seat"):
         warnings.append("The plan has no seat stage, so the piston must already be in contact.")
+    if (waves := plan.waves) and not (
+        waves.every or waves.stress_step or waves.stress_ratio or waves.strain_step
+    ):
+        warnings.append(
+            "[waves] has no every, stress_step, stress_ratio or strain_step, so none will be "
+            "fired in the course of a stage."
+        )
     return warnings
 
 

@@ -119,6 +119,7 @@ def test_a_short_test_runs_and_reduces(tmp_path, cli, wire_up, frame, emulator):
     noise = np.random.default_rng(2)
     with ExitStack() as stack:
         controller = stack.enter_context(emulator(SystemClock()))
+        controller.tamper += [lambda reply: reply] * 20 + [mechanics.hang_up]
         waves, text, inputs, channels, pressure = wire_up(stack)
 
         def travel():
@@ -146,6 +147,7 @@ def test_a_short_test_runs_and_reduces(tmp_path, cli, wire_up, frame, emulator):
         assert waves.output_is_off
     with RunReader(output) as run:
         assert run.status() == "complete"
+        assert [event.kind for event in run.events()].count("recovered") == 1
     result = bewave.reduce(output)
     assert result.consolidation["stress_kPa"].max() == pytest.approx(100, rel=0.02)
     assert result.consolidation["m_MPa"].median() == pytest.approx(MODULUS / 1e6, rel=0.05)

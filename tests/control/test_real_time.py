@@ -57,7 +57,7 @@ def test_a_hung_wave_instrument_does_not_delay_a_trip(tmp_path):
     with pytest.raises(Trip):
         trial.run()
     hang.assert_was_passed_by()
-    assert trial.clock.now() == 1800
+    assert [event.time for event in events(trial.path, "glitch")] == [1800]
     assert not trial.lab.waves.outputs_on
 
 

@@ -42,8 +42,8 @@ class Watched:
         self.cycles.append({"time": now, **truth, **extra})
 
     def assert_stopped_by(self, time, cause):
-        stopped, distance = self.commands[-1]
-        assert distance == 0 and AT <= stopped <= time
+        last_move = max(n for n, (_, distance) in enumerate(self.commands) if distance)
+        assert AT <= self.commands[last_move + 1][0] <= time
         assert self.trial.rig.hardware.settings["back"] == pytest.approx(200e3, abs=5e3)
         assert status(self.trial.path) == "aborted"
         assert [event.data["cause"] for event in events(self.trial.path, "stop")] == [cause]

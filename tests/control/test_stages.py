@@ -137,7 +137,7 @@ def test_a_dummy_run_gives_a_table_that_corrects_a_later_test(tmp_path, cli):
 def test_the_rate_adapts_to_keep_the_pore_pressure_ratio_in_its_band(tmp_path):
     band = load("1000 kPa", "1 %/h", pore_pressure_ratio=["5 %", "10 %"])
     truth = Trial(tmp_path, load("60 kPa") + band, cycle="30 s").run().truth(1)
-    settled = truth[truth.stress > 200e3]
+    settled = truth[truth.stress > 200e3].iloc[:-1]  # the last cycle is at rest
     ratio = settled.excess / (settled.force / (math.pi * 0.0635**2 / 4))
     assert ratio.between(0.05, 0.10).all()
     assert np.ptp(hourly_rates(settled)) > 0.5 * PERCENT_AN_HOUR
@@ -146,7 +146,7 @@ def test_the_rate_adapts_to_keep_the_pore_pressure_ratio_in_its_band(tmp_path):
 def test_controlled_gradient(tmp_path):
     gradient = stage("gradient", rate="0.5 %/h", gradient=150, to_stress="800 kPa")
     truth = Trial(tmp_path, load("200 kPa") + gradient).run().truth(1)
-    settled = truth[truth.time > truth.time.min() + 3600]
+    settled = truth[truth.time > truth.time.min() + 3600].iloc[:-1]
     gradients = settled.excess / WATER_UNIT_WEIGHT / settled.height
     assert gradients.to_numpy() == pytest.approx(150, rel=0.05)
 

@@ -79,6 +79,18 @@ def test_a_limit_that_depends_on_the_soil_is_a_warning(tmp_path, cli, rig):
     assert outcome.status == 0 and "may trip on the load limit" in outcome.err
 
 
+def test_waves_with_nothing_to_fire_them_are_a_warning(tmp_path, cli):
+    for trigger, warned in (("", True), ('every = "1 h"\n', False)):
+        outcome = cli("run", write_plan(tmp_path, WAVES + trigger + load("9 kPa")), "--dry-run")
+        assert ("none will be fired" in outcome.err) == warned
+
+
+def test_an_output_that_cannot_be_made_is_a_clear_error(tmp_path, cli):
+    plan = write_plan(tmp_path, load("9 kPa"))
+    outcome = cli("run", plan, "--simulate", "-o", plan / "a.bewave")
+    assert outcome.status == 1 and "cannot be written" in outcome.err
+
+
 def test_the_schedule_adds_up(tmp_path, cli):
     expected = '[expected]\ncc = 0.4\ncr = 0.04\nyield_stress = "50 kPa"\n'
     stages = load("500 kPa", "1 %/h") + stage("hold", duration="3 h") + unload("50 kPa", "0.5 %/h")

@@ -47,6 +47,11 @@ class ByteEmulator:
         self._server.server_close()
 
 
+def hang_up(reply):
+    """For `tamper`: drop the connection in place of a reply."""
+    raise ConnectionResetError
+
+
 class Motor:
     """Runs to its target at its speed and then rests, whatever becomes of the PC."""
 

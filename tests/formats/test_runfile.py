@@ -85,6 +85,14 @@ for n in range(1, 100000):
     RunWriter.reopen(path).close()
 
 
+def test_a_copy_without_the_log_still_has_the_readings(path, tmp_path):
+    with RunWriter.create(path, {}) as writer:
+        writer.add_reading(LogRow(120.0, 0, "load", {"load": 5.0}))
+        shutil.copy(path, tmp_path / "copy.bewave")
+    with RunReader(tmp_path / "copy.bewave") as copy:
+        assert [row.time for row in copy.readings()] == [120.0]
+
+
 def test_every_commit_is_synced(path):
     with RunWriter.create(path, {}) as run:
         assert run._db.execute("PRAGMA synchronous").fetchone() == (2,)  # FULL

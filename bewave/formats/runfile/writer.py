@@ -6,6 +6,7 @@ import json
 import os
 import sqlite3
 import threading
+import time
 import zlib
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, closing, contextmanager, suppress
@@ -25,6 +26,7 @@ from bewave.formats.runfile.reader import RunReader
 from bewave.formats.runfile.schema import Event, LogRow, Shot, Stack
 
 _SET_META = "INSERT OR REPLACE INTO meta VALUES (?, ?)"
+_MERGE_EVERY = 1.0  # seconds
 
 
 class RunWriter:
@@ -37,6 +39,7 @@ class RunWriter:
         self.path = path
         self._file_lock = lock
         self._mutex = threading.Lock()
+        self._merge_due = 0.0
         with _storage_errors(path):
             self._db = sqlite3.connect(path, timeout=5, check_same_thread=False)
             # With a write-ahead log, a reader can never hold up the control loop.
@@ -86,6 +89,8 @@ class RunWriter:
             )  # fmt: skip
             if checkpoint is not None:
                 db.execute(_SET_META, ("checkpoint", _json(dict(checkpoint))))
+        if time.monotonic() >= self._merge_due:
+            self._merge_log()
 
     def begin_stack(self, stack: Stack) -> int:
         with self._transaction() as db:
@@ -105,9 +110,7 @@ class RunWriter:
     def finish_stack(self, stack_id: int) -> None:
         with self._transaction() as db:
             db.execute("UPDATE stacks SET finished = 1 WHERE id = ?", (stack_id,))
-        # Keeps the main file nearly whole, for someone who copies it without its -wal file.
-        with self._transaction() as db:
-            db.execute("PRAGMA wal_checkpoint(PASSIVE)").fetchall()
+        self._merge_log()
 
     def add_event(self, event: Event) -> None:
         with self._transaction() as db:
@@ -137,6 +140,12 @@ class RunWriter:
         self, kind: type | None, error: BaseException | None, trace: TracebackType | None
     ) -> None:
         self.close()
+
+    def _merge_log(self) -> None:
+        """Keep the main file nearly whole, for someone who copies it without its -wal file."""
+        with self._transaction() as db:
+            db.execute("PRAGMA wal_checkpoint(PASSIVE)").fetchall()
+        self._merge_due = time.monotonic() + _MERGE_EVERY
 
     def _release(self) -> None:
         if self._file_lock.is_locked:

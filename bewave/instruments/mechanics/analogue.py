@@ -50,14 +50,10 @@ class AnalogueFrame:
         self._lock = threading.RLock()
         self._direction = 0.0  # at rest
         self._timer: threading.Timer | None = None
-        self._timer_fault: InstrumentError | None = None
 
     def move(self, distance: float, speed: float) -> None:
         check_move(self._speed.name, distance, speed, self.max_speed)
         with self._lock:
-            fault, self._timer_fault = self._timer_fault, None
-            if fault:
-                raise fault
             if distance == 0:
                 self.stop()
                 return
@@ -91,8 +87,7 @@ class AnalogueFrame:
 
     def close(self) -> None:
         with self._lock:
-            if self._timer:
-                self.stop()
+            self._restart_timer(None)
 
     def _restart_timer(self, seconds: float | None) -> None:
         if self._timer:
@@ -108,8 +103,8 @@ class AnalogueFrame:
             if threading.current_thread() is self._timer:  # else a newer move has begun
                 try:
                     self.stop()
-                except InstrumentError as fault:
-                    self._timer_fault = fault
+                except InstrumentError:
+                    self._restart_timer(0.0)  # it may still be moving, so keep trying
 
 
 class AnalogueRegulator:

@@ -1,10 +1,10 @@
 """From the mechanical sections of rig.toml to connected devices."""
 
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
-from bewave.errors import InputError
+from bewave.errors import InputError, InstrumentError
 from bewave.instruments.mechanics import settings as rig
 from bewave.instruments.mechanics.analogue import AnalogueFrame, AnalogueRegulator, Switch
 from bewave.instruments.mechanics.isco import IscoPump
@@ -42,8 +42,14 @@ def open_mechanics(
         for role, section in settings.pressure.items():
             pressure[role] = devices.pressure(section)
             cleanup.callback(pressure[role].close)
-        cleanup.callback(frame.stop)
+        cleanup.callback(_stop_quietly, frame)
         yield Mechanics(frame, CalibratedSensors(settings.sensors, inputs, clock), pressure)
+
+
+def _stop_quietly(frame: LoadFrame) -> None:
+    # One more try. An error here would replace the warning of whoever tried to stop it first.
+    with suppress(InstrumentError):
+        frame.stop()
 
 
 class _Devices:
@@ -83,12 +89,13 @@ class _Devices:
 
     def ports(self, signal: rig.Terminal) -> VoltagePorts:
         if signal.device not in self._ports:
-            self._ports[signal.device] = self._open_ports(signal.device)
+            self._ports[signal.device] = self._open_ports(signal)
             self._cleanup.callback(self._ports[signal.device].close)
         return self._ports[signal.device]
 
-    def _open_ports(self, name: str) -> VoltagePorts:
-        section = next(value for key, value in self._settings.io.items() if key.lower() == name)
+    def _open_ports(self, signal: rig.Terminal) -> VoltagePorts:
+        section = self._settings.ports_of(signal)
+        assert section
         if isinstance(section, rig.Plugin):
             return _plugin("io", section)
         if isinstance(section, rig.VoltmeterPorts):
@@ -98,7 +105,7 @@ class _Devices:
 
             return ModbusBoard(section, self._transcript)
         groups = self._settings.sensors.fitted().values() if self._settings.sensors else ()
-        here = [one for group in groups for one in group if one.signal.device == name]
+        here = [one for group in groups for one in group if one.signal.device == signal.device]
         ranges = {one.signal.channel: one.input_range for one in here}
         return NiVoltages(section, ranges, self._transcript)
 

@@ -3,6 +3,7 @@
 import math
 
 from bewave.errors import InstrumentError
+from bewave.instruments.protocols import LoadFrame
 
 _ROUNDING = 1 + 1e-9
 
@@ -13,6 +14,11 @@ def check_move(name: str, distance: float, speed: float, max_speed: float) -> No
             f"{name}: refused a move of {distance * 1e3:g} mm at {speed * 6e4:g} mm/min. "
             f"Its max_speed in rig.toml is {max_speed * 6e4:g} mm/min."
         )
+
+
+def not_stopped(frame: LoadFrame, failure: BaseException) -> str:
+    advice = "Its last move ends by itself." if frame.stops_by_itself else "STOP IT BY HAND NOW."
+    return f"The frame did not confirm that it stopped. {advice} {failure}"
 
 
 def check_pressure(name: str, pressure: float, max_pressure: float) -> None:

@@ -4,6 +4,7 @@ import logging
 import math
 import threading
 from collections.abc import Callable, Sequence
+from contextlib import ExitStack
 from typing import Any
 
 from pymodbus.client import ModbusSerialClient, ModbusTcpClient
@@ -28,7 +29,7 @@ class ModbusBoard:
         self._settings, self._transcript = settings, transcript
         self._name = f"Modbus unit {settings.unit} on {settings.host or settings.port}"
         self._lock = threading.Lock()
-        patience: dict[str, Any] = {"timeout": settings.timeout, "retries": 1}
+        patience: dict[str, Any] = {"timeout": settings.timeout, "retries": 0}
         self._client = (
             ModbusTcpClient(settings.host, port=settings.tcp_port, **patience)
             if settings.host
@@ -76,9 +77,19 @@ class ModbusBoard:
         return math.copysign(math.inf, count) if at_rail else count * self._settings.input_step
 
     def _ask(self, request: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
-        try:
-            with self._lock:
+        def once() -> Any:
+            with self._lock, ExitStack() as on_failure:
+                # The next request then reconnects, and cannot be answered by a late reply.
+                on_failure.callback(self._client.close)
                 reply = request(*arguments, device_id=self._settings.unit, **options)
+                on_failure.pop_all()
+            return reply
+
+        try:
+            try:
+                reply = once()
+            except (ModbusException, OSError):  # many boards hang up on an idle connection
+                reply = once()
         except (ModbusException, OSError) as error:
             raise InstrumentError(
                 f"{self._name}: no valid reply ({error}). Check the power, the cable, and the "

@@ -1,12 +1,16 @@
 """A serial port that carries one request and its reply at a time."""
 
 import threading
+import time
+from contextlib import suppress
 
 import serial
 
 from bewave.errors import InstrumentError
 from bewave.instruments.address import refuse_placeholder
 from bewave.instruments.transcript import Transcript
+
+_STRAGGLER = 0.1  # seconds for the reply to an abandoned request to arrive, and be thrown away
 
 
 class SerialLink:
@@ -19,6 +23,7 @@ class SerialLink:
         self._transcript = transcript
         self.name = f"{device} on {port}"
         self._lock = threading.Lock()
+        self._abandoned = False  # by a time-out or Ctrl-C
         try:
             self._port = serial.serial_for_url(
                 port, baudrate=baud, timeout=timeout, write_timeout=timeout, exclusive=True
@@ -34,11 +39,13 @@ class SerialLink:
         with self._lock:
             try:
                 if request:
-                    # A reply that came after its time-out must not answer this request.
-                    self._port.reset_input_buffer()
+                    self._start_afresh()
+                    self._abandoned = True
                     self._port.write(request)
                 reply = self._port.read_until(until, size) if until else self._port.read(size)
             except Exception as error:  # pyserial lets termios and socket errors through
+                with suppress(Exception):
+                    self._port.close()
                 raise InstrumentError(
                     f"{self.name}: the connection failed ({error}). Check the cable."
                 ) from error
@@ -48,6 +55,7 @@ class SerialLink:
                 f"{self.name}: no whole reply to {request!r} in {self._port.timeout:g} s. "
                 "Check the power, the cable, and the baud rate and address in rig.toml."
             )
+        self._abandoned = False
         return reply
 
     def send(self, data: bytes) -> None:
@@ -55,3 +63,11 @@ class SerialLink:
 
     def close(self) -> None:
         self._port.close()
+
+    def _start_afresh(self) -> None:
+        """The reply to an earlier request must not answer the next."""
+        if not self._port.is_open:  # an adapter that dropped out may be back
+            self._port.open()
+        elif self._abandoned:
+            time.sleep(_STRAGGLER)
+        self._port.reset_input_buffer()

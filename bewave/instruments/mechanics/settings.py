@@ -221,6 +221,9 @@ class MechanicalSettings(Settings):
         default_factory=dict
     )
 
+    def ports_of(self, signal: Terminal) -> PortSettings | None:
+        return {name.lower(): ports for name, ports in self.io.items()}.get(signal.device)
+
     def outputs(self) -> list[Terminal]:
         parts: list[object] = [self.frame, *self.pressure.values()]
         if isinstance(self.frame, AnalogueFrameSettings):
@@ -229,18 +232,31 @@ class MechanicalSettings(Settings):
 
     @model_validator(mode="after")
     def _check_signals(self) -> Self:
-        devices = {name.lower(): ports.driver for name, ports in self.io.items()}
         inputs = self.sensors.signals() if self.sensors else []
         for direction, signals in enumerate((inputs, self.outputs())):
             for signal in signals:
-                if signal.device not in devices:
+                if (ports := self.ports_of(signal)) is None:
                     raise ValueError(f'"{signal}" needs a section [io.{signal.device}]. Add it.')
-                prefix = _CHANNEL_PREFIXES.get(devices[signal.device], ("[a-z]*",) * 2)[direction]
+                prefix = _CHANNEL_PREFIXES.get(ports.driver, ("[a-z]*",) * 2)[direction]
                 if prefix is None or not re.fullmatch(rf"{prefix}\d+", signal.channel):
                     role = ("an input", "an output")[direction]
                     raise ValueError(f'"{signal}" is not {role} of that device. Correct it.')
                 if signals.count(signal) > 1:
                     raise ValueError(f'"{signal}" is used twice. Give each its own channel.')
+        return self
+
+    @model_validator(mode="after")
+    def _check_frame_can_reverse(self) -> Self:
+        """Or the test would fail days later, at its first unloading."""
+        frame = self.frame
+        if isinstance(frame, AnalogueFrameSettings) and frame.direction is None:
+            ports = self.ports_of(frame.signal)
+            if isinstance(ports, ModbusPorts) and not ports.signed_outputs:
+                raise ValueError(
+                    f'[frame] could move only one way, since "{frame.signal}" cannot go negative. '
+                    "Give the frame a direction output or, if the board has signed outputs, set "
+                    f"signed_outputs = true under [io.{frame.signal.device}]."
+                )
         return self
 
 

@@ -40,12 +40,12 @@ class StepperFrame:
         self._halted = True
         # The last move, in microsteps, and the span in which the motor should now be.
         self._start = self._travel = self._speed = self._started_at = 0.0
-        self._span = (0, 0)
+        self._span: tuple[int, int] | None = None
 
     def move(self, distance: float, speed: float) -> None:
         check_move(self._motor.name, distance, speed, self.max_speed)
         with self._lock:
-            actual = self._motor.position()
+            actual = self._believable_position()
             self._start = actual if self._halted else self._ideal_position(actual)
             self._travel, self._speed = distance / self._step, speed / self.resolution
             self._started_at, self._halted = self._clock.now(), False
@@ -64,17 +64,22 @@ class StepperFrame:
     def close(self) -> None:
         self._motor.close()
 
-    def _ideal_position(self, actual: int) -> float:
-        low, high = self._span
+    def _believable_position(self) -> int:
+        """Targets are absolute, so a wrong position would send the motor a long way."""
+        actual = self._motor.position()
+        # With no move to compare it with, it is read twice: a Zaber's replies have no checksum.
+        low, high = self._span or (self._motor.position(),) * 2
         # A motor that was still moving overshoots a new target by what it needs to brake.
         slack = 1 + _SHORT_MOVE / self.resolution
         if not low - slack <= actual <= high + slack:
-            # Going on to the old target from a reset counter would be a runaway.
-            self._halted = True
             raise InstrumentError(
                 f"{self._motor.name}: its position jumped to {actual}, from between {low} and "
-                f"{high}. It was reset or moved by hand. Check the frame, then resume."
+                f"{high}. If it stays so, it was reset or moved by hand: check the frame, "
+                "then resume."
             )
+        return actual
+
+    def _ideal_position(self, actual: int) -> float:
         elapsed = self._clock.now() - self._started_at
         ideal = self._start + math.copysign(
             min(elapsed * self._speed, abs(self._travel)), self._travel

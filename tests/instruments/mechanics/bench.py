@@ -27,9 +27,16 @@ def stepper(driver, emulator, **more):
     return {"driver": driver, "port": emulator.port} | usual | more
 
 
-def rig(board, **sections):
+def rig(board, signed=True, **sections):
     """A rig whose unnamed parts are on a Modbus TCP board."""
-    io = {"board": {"driver": "modbus", "host": "127.0.0.1", "tcp_port": board.tcp_port}}
+    io = {
+        "board": {
+            "driver": "modbus",
+            "host": "127.0.0.1",
+            "tcp_port": board.tcp_port,
+            "signed_outputs": signed,
+        }
+    }
     usual = {
         "sensors": {"load": transducer("board/0")},
         "frame": {"driver": "analogue", "signal": "board/2", "max_speed": "1 mm/min",

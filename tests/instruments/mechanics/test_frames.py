@@ -1,11 +1,14 @@
 import threading
+import time
+from types import SimpleNamespace
 
 import pytest
 
-from bewave.errors import InstrumentError
-from tests.emulators.mechanics import TmclEmulator, ZaberEmulator
+from bewave.errors import InputError, InstrumentError
+from bewave.instruments.mechanics import serial_link
+from tests.emulators.mechanics import TmclEmulator, ZaberEmulator, hang_up
 from tests.emulators.ni import NiEmulator
-from tests.instruments.mechanics.bench import MAX_SPEED, MICROSTEP, connect, stepper
+from tests.instruments.mechanics.bench import MAX_SPEED, MICROSTEP, connect, rig, stepper
 
 CREEP = 0.005 * 0.02 / 3600  # 0.5 %/h of 20 mm: about half a microstep a second
 DIGITSHOW_FRAME = {
@@ -78,8 +81,10 @@ def test_a_blocked_motor_does_not_save_up_travel(frame, controller, clock):
 def test_a_controller_that_was_reset_is_not_sent_back_to_its_old_position(frame, controller):
     frame.move(CREEP, CREEP)
     controller.motor.reset(0)
-    with pytest.raises(InstrumentError, match="position jumped"):
-        frame.move(CREEP, CREEP)
+    for _ in range(2):
+        with pytest.raises(InstrumentError, match="position jumped"):
+            frame.move(CREEP, CREEP)
+        frame.stop()
     assert controller.motor.target == 0
 
 
@@ -107,6 +112,60 @@ def test_a_cut_reply_is_an_error_and_the_next_request_works(board, clock, driver
             mechanics.frame.move(1e-6, 1e-6)
         mechanics.frame.move(1e-6, 1e-6)
         assert controller.motor.target == 100_020
+
+
+def test_a_position_that_lost_a_digit_is_never_moved_from(board, clock):
+    with ZaberEmulator(clock) as stage, connect(board, frame=stepper("zaber", stage)) as mechanics:
+        for _ in range(2):  # with no earlier move, and after a stop
+            stage.tamper.append(lambda reply: reply.replace(b"100000", b"10000"))
+            with pytest.raises(InstrumentError, match="position jumped"):
+                mechanics.frame.move(1e-6, 1e-6)
+            mechanics.frame.move(1e-6, 1e-6)
+            assert stage.motor.target == 100_020
+            mechanics.frame.stop()
+
+
+def test_a_stop_after_ctrl_c_is_not_answered_by_the_reply_before(frame, controller, monkeypatch):
+    release = threading.Event()
+    port = frame._motor._link._port
+
+    def interrupted(size):
+        raise KeyboardInterrupt
+
+    def wait_for_the_straggler(seconds):
+        release.set()
+        while not port.in_waiting:
+            time.sleep(0.01)
+
+    frame.move(1e-3, 5e-6)
+    controller.tamper.append(lambda reply: release.wait(30) and reply)
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(port, "read", interrupted)
+        frame.move(1e-3, 5e-6)
+    monkeypatch.setattr(serial_link, "time", SimpleNamespace(sleep=wait_for_the_straggler))
+    frame.stop()
+    assert release.is_set() and controller.motor.target == controller.motor.position
+
+
+def test_an_adapter_that_dropped_the_connection_is_dialled_again(frame, controller):
+    controller.tamper.append(hang_up)
+    with pytest.raises(InstrumentError, match="connection failed"):
+        frame.move(1e-6, 1e-6)
+    frame.move(1e-6, 1e-6)
+    assert controller.motor.target == 100_020
+
+
+def test_a_modbus_board_that_hung_up_is_dialled_again_at_once(board):
+    with connect(board) as mechanics:
+        board.tamper.append(hang_up)
+        mechanics.frame.move(1e-3, MAX_SPEED)
+        assert board.outputs[2] == 10000
+
+
+def test_a_last_failure_to_stop_does_not_hide_the_warning_before_it(board):
+    with pytest.raises(InstrumentError, match="BY HAND"), connect(board):
+        board.tamper += [hang_up] * 10
+        raise InstrumentError("STOP IT BY HAND NOW.")
 
 
 def test_tmcl_bytes_and_checksum(board, clock):
@@ -160,9 +219,27 @@ def test_the_motor_is_switched_off_even_if_the_speed_output_fails(board):
 
 
 def test_a_negative_speed_never_wraps_round_on_an_unsigned_output(board):
-    with connect(board) as mechanics, pytest.raises(InstrumentError, match="signed_outputs"):
+    with pytest.raises(InputError, match="could move only one way"):
+        rig(board, signed=False)
+    with (
+        connect(board, signed=False, frame=DIGITSHOW_FRAME | {"full_scale": "-10 V"}) as mechanics,
+        pytest.raises(InstrumentError, match="signed_outputs"),
+    ):
         mechanics.frame.move(-1e-6, 1e-6)
-    assert max(value for _, value in board.writes) == 0
+    assert max(value for register, value in board.writes if register == 2) == 0
+
+
+def test_a_timer_that_fails_to_stop_an_analogue_frame_tries_again(board):
+    with connect(board) as mechanics:
+        again = threading.Event()
+        board.tamper += [
+            lambda reply: reply,
+            lambda reply: reply[:4] + bytes([0, 3, 1, 0x90, 4]),
+            lambda reply: again.set() or reply,
+        ]
+        mechanics.frame.move(MAX_SPEED / 100, MAX_SPEED)
+        assert again.wait(30)
+        assert board.writes[-3:] == [(2, 10000), (2, 0), (2, 0)]
 
 
 def test_a_timer_ends_an_analogue_move_when_the_program_is_stuck(board):
