@@ -18,7 +18,13 @@ const remark = (text) => ({
   text, x: 0.5, y: 0.5, xref: "paper", yref: "paper", showarrow: false, font: { color: MUTED },
 });
 
-function draw(id, data, layout) {
+// Plotly takes a second to start, which the server spends on the waterfall.
+const plotlyLoaded = new Promise((onload, onerror) => {
+  document.head.append(Object.assign(document.createElement("script"), { src: "plotly.js", onload, onerror }));
+});
+
+async function draw(id, data, layout) {
+  await plotlyLoaded;
   const plot = byId(id);
   if (!plot.data) resizer.observe(plot);
   const common = {
