@@ -4,6 +4,7 @@ Nothing in it waits for the disk, the console or a wave instrument. Each move co
 so the frame comes to rest by itself if the next cycle never comes.
 """
 
+import math
 import time
 from dataclasses import replace
 from typing import Any
@@ -73,6 +74,7 @@ class ControlLoop:
         self._logged: tuple[float, str, State] | None = None
         self._paused = self._moved = self._alarmed = False
         self._last_stress = 0.0
+        self._reported: set[str] = set()  # channels that have been out of range
         self._recovering = bool(saved.pressures)
 
     def note(self, kind: str, message: str, level: Level = "info", **data: Any) -> None:
@@ -247,10 +249,19 @@ class ControlLoop:
             saved.reading, saved.stress = dict(reading.values), state.stress
             saved.rig = self._station.snapshot() if self._station.snapshot else None
             number = min(index, len(self._plan.sequence) - 1)
-            row = LogRow(saved.time, number, kind, state.values, state.summary(), reading.volts)
+            values = state.values | self._blanks(reading)
+            row = LogRow(saved.time, number, kind, values, state.summary(), reading.volts)
             self._logbook.add_reading(row, saved)
         if fire and self.waves:
             self.waves.fire(moment)
+
+    def _blanks(self, reading: Reading) -> dict[str, float]:
+        """A sensor that steers nothing may leave its range, but must not pass for a measurement."""
+        for channel in sorted(reading.out_of_range - self._reported):
+            self._reported.add(channel)
+            message = f"The {channel} sensor is out of range. Its readings are left empty while so."
+            self.note("sensor", message, "warning")
+        return dict.fromkeys(reading.out_of_range, math.nan)
 
     def _worth_logging(self, kind: str, state: State) -> bool:
         if self._logged is None:

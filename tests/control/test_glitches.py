@@ -5,10 +5,21 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+import bewave
 from bewave.control.glitches import MOST_IN_AN_HOUR, PATIENCE
 from bewave.control.safety import Trip
 from bewave.errors import InstrumentError
-from tests.control.virtual import SET_UP, Trial, events, fault, load, stage, status, unload
+from tests.control.virtual import (
+    SET_UP,
+    Trial,
+    events,
+    fault,
+    load,
+    readings,
+    stage,
+    status,
+    unload,
+)
 
 CYCLE, AT = 20.0, 3600.0
 
@@ -99,6 +110,14 @@ def test_a_frame_that_cannot_be_stopped_raises_the_alarm_at_once(tmp_path):
         trial.run()
     [alarm] = [event for event in events(trial.path, "glitch") if event.level == "error"]
     assert alarm.time == 600 and "STOP IT BY HAND" in alarm.message
+
+
+def test_a_sensor_that_steers_nothing_is_left_empty_while_it_is_out_of_range(tmp_path):
+    beyond = fault("out_of_range", "10 min", lasts="10 min", channel="volume")
+    log = readings((trial := Trial(tmp_path, load("100 kPa") + beyond)).run().path)
+    assert log.volume.isna().tolist() == log.time.between(600, 1199).tolist()
+    assert [event.level for event in events(trial.path, "sensor")] == ["warning"]
+    assert bewave.reduce(trial.path).consolidation.stress_kPa.max() == pytest.approx(100, rel=0.02)
 
 
 def test_one_spike_neither_ends_a_stage_nor_counts_as_the_greatest_stress(tmp_path):
