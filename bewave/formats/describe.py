@@ -85,7 +85,7 @@ def _describe_run(path: Path) -> Facts:
             "simulated": bool(run.meta("simulated", False)),
             **run.counts(),
             "modes": list(dict.fromkeys(stack.mode for stack in stacks if stack.kind == "soil")),
-            "calibrations": [f"{s.kind} {s.mode}" for s in stacks if s.kind != "soil"],
+            "calibrations": sorted({f"{s.kind} {s.mode}" for s in stacks if s.kind != "soil"}),
             "time_s": max([last.time if last else 0.0, *(stack.time for stack in stacks)]),
             "stage": last.stage_kind if last else None,
             "notes": [f"At {e.time / 3600:.2f} h: {e.message}" for e in problems[-_MOST_LISTED:]],
