@@ -1,8 +1,8 @@
 """Accuracy of the `auto` picker on synthetic series whose travel times are known.
 
-    python -m benchmarks.accuracy [--series 48] [--seed 1000] [--waterfalls FOLDER]
+    python -m benchmarks.accuracy [--series 96] [--seed 1100] [--waterfalls FOLDER]
 
-Seeds below 1000 were used in developing the picker. The default ones were not, and they bring
+Seeds below 1100 were used in developing the picker. The default ones were not, and they bring
 their own specimens. The first run solves 24 of those by finite differences, in about two minutes.
 """
 
@@ -66,8 +66,8 @@ def scores(tests: Iterable[Test]) -> dict[str, float]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--series", type=int, default=48, help="of each family")
-    parser.add_argument("--seed", type=int, default=1000, help="the first")
+    parser.add_argument("--series", type=int, default=96, help="of each family")
+    parser.add_argument("--seed", type=int, default=1100, help="the first")
     parser.add_argument("--waterfalls", type=Path, help="score this folder of .npz files instead")
     options = parser.parse_args()
     seeds = range(options.seed, options.seed + options.series)

@@ -83,7 +83,7 @@ def _basis(traces: Traces, grid: Grid, leaky: Mask) -> Array:
     drift = np.polynomial.legendre.legvander(np.linspace(-1, 1, grid.size), terms - 1).T
     drift = np.broadcast_to(drift, (len(traces), *drift.shape))
     if not leaky.any():
-        return drift
+        return np.asarray(drift, dtype=np.float64)
     slopes, size = smooth(traces.sources, SMOOTHING), fft_size(2 * grid.size)
     decays = np.exp(-np.arange(grid.size) / (grid.period * np.array(TAILS)[:, None]))
     tails = np.fft.irfft(np.fft.rfft(slopes, size)[:, None] * np.fft.rfft(decays, size))

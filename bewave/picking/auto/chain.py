@@ -8,14 +8,16 @@ cannot skip a cycle. Each guess is the time, in steps, of one strong part of the
 import numpy as np
 
 from bewave.arrays import Array
+from bewave.picking.auto.match import LEAST_ENERGY
 from bewave.picking.auto.signals import TINY, dot, envelope, fft_size, ramp, sample, smooth, vertex
+from bewave.picking.auto.template import USUAL_EXPONENT, WINDOW_AFTER, WINDOW_BEFORE
 from bewave.picking.auto.traces import LEAD, Grid, Traces
 
 RENEWAL = 0.4  # the share of the running template that each good record replaces
 GOOD_FIT = 0.8  # correlation; a record that fits worse may be dead, and must not lead the next
 USUAL_STEP = 0.06  # in log time, between neighbours
 STEP_PENALTY = 0.04  # in correlation, for a step of about that size
-USUAL_EXPONENT = 0.22  # of velocity against stress; it only breaks ties between cycles
+STRESS_EXPONENT = 0.22  # of velocity against stress; it only breaks ties between cycles
 
 
 def whole_wave_path(traces: Traces, grid: Grid, log_stress: Array) -> Array:
@@ -36,9 +38,10 @@ def main_packet_path(traces: Traces, grid: Grid, log_stress: Array) -> Array:
     padded = np.pad(peaks, 1, "reflect")
     seed = int(np.argmax(np.minimum(peaks, np.maximum(padded[:-2], padded[2:]))))
     times = np.exp(axis)
-    period = grid.period * (times[peaks[seed]] / np.median(times[peaks])) ** 0.7
+    period = grid.period * (times[peaks[seed]] / np.median(times[peaks])) ** USUAL_EXPONENT[0]
     cycles = (times - times[peaks[seed]]) / period
-    return _chain(axis, pairs, seed, ramp(cycles + 1.8) * ramp(2 - cycles), log_stress)
+    window = ramp(cycles + WINDOW_BEFORE) * ramp(WINDOW_AFTER - cycles)
+    return _chain(axis, pairs, seed, window, log_stress)
 
 
 def _without_drive_phase(traces: Traces) -> Array:
@@ -53,7 +56,7 @@ def _without_drive_phase(traces: Traces) -> Array:
 
 def _on_log_axis(rows: Array, grid: Grid) -> tuple[Array, Array]:
     """The axis, and each record's waveform and envelope on it, with unit energy between them."""
-    first = max(grid.period / 3, grid.size / 100)
+    first = np.clip(grid.size / 100, grid.period / 3, grid.period)
     axis = np.arange(np.log(first), np.log(grid.size), grid.period / grid.size / 5)
     positions = np.exp(axis)[None] + LEAD
     outline = smooth(envelope(rows), grid.period / 4)
@@ -71,7 +74,7 @@ def _chain(axis: Array, pairs: Array, seed: int, window: Array | None, log_stres
         taper = np.pad(window, (0, size - axis.size))
         power = np.fft.rfft(np.sum(pairs**2, axis=1), size)
         energy = np.fft.irfft(power * np.fft.rfft(taper).conj())
-        energy = np.maximum(energy, 0.3 * energy.max(axis=1, keepdims=True))
+        energy = np.maximum(energy, LEAST_ENERGY * energy.max(axis=1, keepdims=True))
     shifts, fits = np.zeros(len(pairs)), np.ones(len(pairs))
     for order in (range(seed + 1, len(pairs)), range(seed - 1, -1, -1)):
         template, last = spectra[seed], seed
@@ -79,10 +82,9 @@ def _chain(axis: Array, pairs: Array, seed: int, window: Array | None, log_stres
             shape = np.fft.irfft(template)
             fit = np.fft.irfft(np.sum(spectra[index] * np.fft.rfft(shape * taper).conj(), axis=0))
             fit /= np.sqrt(np.sum(shape**2 * taper) * energy[index]) + TINY
-            expected = np.nan_to_num(-USUAL_EXPONENT * (log_stress[index] - log_stress[last]))
-            step = np.abs(lags - shifts[last] - expected) / (
-                USUAL_STEP * np.sqrt(abs(index - last))
-            )
+            expected = np.nan_to_num(-STRESS_EXPONENT * (log_stress[index] - log_stress[last]))
+            usual = USUAL_STEP * np.sqrt(abs(index - last))
+            step = (lags - shifts[last] - expected) / usual
             penalty = np.log1p(step**2) if window is None else step**2 / 2
             best = int(np.argmax(fit - STEP_PENALTY * penalty))
             offset, fits[index] = vertex(fit[best - 1], fit[best], fit[(best + 1) % size])

@@ -12,6 +12,7 @@ from bewave.picking.auto.traces import LEAD, Grid, Traces
 FRACTIONS = np.linspace(0.4, 1.3, 91)  # of the tracked time; echoes take under 2.5 times as long
 MOST_RECORDS = 0.3  # a quantile: what other waves pass through in a few records does not count
 LEAST_SIZE = 0.3  # of the echo; a weaker wave ahead is more often a P wave
+MOST_GROWTH = 1.5  # from the slowest records to the fastest; a P wave in pore water grows more
 DIP = 0.6  # of the earlier wave, at most, between the two
 
 
@@ -34,6 +35,8 @@ def direct_wave(traces: Traces, account: Account, grid: Grid) -> DirectWave | No
     depth = np.where(earlier > LEAST_SIZE, profile / earlier, 1.0)
     dip = int(depth.argmin())
     rises = earlier[dip] > 1.5 * profile[0]  # so that it is a packet, and not the tail of one
-    if depth[dip] > DIP or not rises:
+    thirds = np.array_split(outlines[np.argsort(account.times), : dip + 1].max(axis=1), 3)
+    grows = np.median(thirds[0]) > MOST_GROWTH * np.median(thirds[-1])
+    if depth[dip] > DIP or grows or not rises:
         return None
     return DirectWave(float(FRACTIONS[dip]), float(earlier[dip]))

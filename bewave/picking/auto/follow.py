@@ -11,12 +11,10 @@ from bewave.picking.auto.interference import Interference, stack_precursor
 from bewave.picking.auto.match import Match, candidates
 from bewave.picking.auto.path import cycle_probabilities, roughness
 from bewave.picking.auto.signals import TINY, dot
-from bewave.picking.auto.template import REACH, Aligned, Axis, Template
+from bewave.picking.auto.template import REACH, USUAL_EXPONENT, Aligned, Axis, Template
 from bewave.picking.auto.traces import Grid, Traces
 
 TRIAL_ROUNDS, FINAL_ROUNDS = 2, 2
-# Of the stretch, with its spread. Echoes scale with the velocity; the elements' resonance, less.
-USUAL_EXPONENT = (0.8, 0.2)
 LEAST_RECORDS = 5  # to tell a moving wave from a stationary one
 MOST_COHERENCE = 0.8  # of the soil's wave at fixed times; above it, the wave hardly moves
 POOR_FIT = 0.05  # the unexplained share of energy above which a precursor is sought
@@ -38,9 +36,9 @@ class Account:
     cost: float = np.inf
     buried: bool = False  # under the stationary part, so perhaps only a change in it
 
-    def template(self, grid: Grid) -> Template:
+    def template(self, grid: Grid, span: float = 0) -> Template:
         axis = Axis.around(self.times, self.exponent, grid, self.soil.duration.max())
-        return Template(Aligned.of(self.soil, self.times, axis), self.weights, grid.period)
+        return Template(Aligned.of(self.soil, self.times, axis), self.weights, grid.period, span)
 
 
 def follow(traces: Traces, grid: Grid, log_stress: Array) -> Account:
@@ -68,10 +66,8 @@ def follow(traces: Traces, grid: Grid, log_stress: Array) -> Account:
     if best.interference is not None:
         # The interference is better known now, so a fresh path may avoid a cycle skipped before.
         path = main_packet_path(best.soil, grid, log_stress)
-        again = improved(
-            Account(best.soil, path, ones, best.sizes, best.interference), TRIAL_ROUNDS
-        )
-        best = improved(best, 1)
+        again = Account(best.soil, path, ones, best.sizes, best.interference)
+        again, best = improved(again, TRIAL_ROUNDS), improved(best, 1)
         best = again if again.cost < CLEARLY_BETTER * best.cost else best
     return improved(best, FINAL_ROUNDS)
 

@@ -15,6 +15,7 @@ FINE = 48  # samples a period in the wave that is read
 MARGIN = 3 * FINE  # samples needed before a trough and after it
 
 # Each test passes half the time at its first number; the second is how sharply it switches.
+# The first six were fitted by maximum likelihood to synthetic series, and rounded.
 STEEP = (0.07, 3.5)  # the fall into the trough, against the next two cycles
 ABOVE_SCATTER = (1.9, 3)  # the fall, against the scatter between records
 GROWING = (1.5, 16)  # the swing out of the trough, against the fall: the elements ring up
@@ -23,7 +24,7 @@ NOT_DWARFED = (0.2, 11)  # the fall, against the swing out; the near field is sm
 HAS_CREST = (0.015, 6)  # the first lobe, with what could hide it; the near field has none
 FAR_FIELD = 3.0  # wavelengths; any nearer, the near field makes larger false lobes
 FULL_FALL = 0.55  # a fall this large needs little further growth
-OWN_PACKET = ((0.25, 0.4, 1), (1, 0.5, 1))  # and one this large is judged by its own size
+OWN_PACKET = ((0.35, 0.5, 1), (1, 0.5, 1))  # and one this large is judged by its own size
 # Further tests, when the polarity is unknown.
 VISIBLE = (0.04, 3)  # the first lobe
 IN_PROPORTION = (0.15, 3)  # the first lobe, against the second
@@ -33,6 +34,7 @@ HIDDEN = 0.25  # the support for a first lobe that the scatter could hide
 # In periods, against the share of its height at which the first lobe is steepest. The tangent is
 # exact for a sharp start. Resonance rounds the start and makes it late; damping makes it early.
 TANGENT_ERROR = ((0.4, 0.52), (0.03, 0.06))
+TANGENT_ERROR_FROM_DIP = 0.04  # the near field lowers the foot, which offsets the rounding
 USUAL_TIMES = (0.47, 0.66)  # from the onset to the steepest fall, and to the trough
 COUNTING_ERROR = 0.08  # of counting back by those
 
@@ -150,7 +152,10 @@ def _tangent(
     height = wave[rising] - wave[foot]
     clutter = np.ptp(wave[_span(foot, -1.5, -0.25)]) / 2 + noise
     at = rising - FINE * height / max(slope[rising], 1e-9)
-    return at, clutter / rise / 4, float(np.interp(height / rise, *TANGENT_ERROR))
+    error = float(np.interp(height / rise, *TANGENT_ERROR))
+    if wave[foot] < -0.05 * rise:
+        error = min(error, TANGENT_ERROR_FROM_DIP)
+    return at, clutter / rise / 4, error
 
 
 def _count_back(falling: int, trough: int) -> tuple[float, float]:

@@ -32,9 +32,8 @@ def cycle_probabilities(
         return evidence / evidence.sum(axis=1, keepdims=True)
     expected, scatter = _usual_steps(guess, log_stress)
     logs = np.log(times)
-    surprise = (logs[1:, None, :] - logs[:-1, :, None] - expected[:, None, None]) / scatter[
-        :, None, None
-    ]
+    steps = logs[1:, None, :] - logs[:-1, :, None]
+    surprise = (steps - expected[:, None, None]) / scatter[:, None, None]
     moves = (1 + surprise**2 / 3) ** -2 + JUMP_DENSITY / (1 + surprise**2)
     forward, backward = evidence.copy(), np.ones_like(evidence)
     for index, move in enumerate(moves):
@@ -63,7 +62,7 @@ def roughness(times: Array, log_stress: Array) -> float:
 
 
 def jumps(times: Array, log_stress: Array, period: float) -> Array:
-    """How far, in log time, each record lies from the longest stretch without a sudden jump."""
+    """How far, in log time, each record lies from most of the series through sudden jumps."""
     if len(times) < 4:
         return np.zeros(len(times))
     expected, scatter = _usual_steps(times, log_stress)

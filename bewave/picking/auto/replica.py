@@ -7,6 +7,7 @@ from bewave.picking.auto.signals import TINY, dot, fft_size, sample, smooth, ver
 from bewave.picking.auto.traces import LEAD, SMOOTHING, Grid, Traces
 
 MOST_MISFIT = 0.015  # share of the energy, beyond the noise; any resonance leaves more
+OTHER_WAVES = 0.1  # of the copy, at most; any larger might be the wave that is sought
 LEAST_SIGNAL = 0.8  # share of the energy that the copy must explain, noise and all
 
 
@@ -22,6 +23,7 @@ def copy_delays(soil: Traces, grid: Grid, polarity: int | None) -> Array | None:
     rows, best = np.arange(len(soil)), fit[:, 1:-1].argmax(axis=1) + 1
     delays = best + vertex(*(fit[rows, best + step] for step in (-1, 0, 1)))[0]
 
+    delays = np.maximum(delays, 1.0)
     copies = sample(drives, grid.times + LEAD - delays[:, None]) * soil.valid
     since = grid.times - delays[:, None]
     near = (since > -2 * grid.period) & (since < soil.duration[:, None] + grid.period / 2)
@@ -30,4 +32,5 @@ def copy_delays(soil: Traces, grid: Grid, polarity: int | None) -> Array | None:
     noise = 1.3 * soil.noise**2 * near.sum(axis=1) / energy  # allowing for its own scatter
     if np.median(1 - explained - noise) > MOST_MISFIT or np.median(explained) < LEAST_SIGNAL:
         return None
-    return delays
+    elsewhere = np.abs(soil.rows * ~near).max(axis=1) / (np.abs(soil.rows).max(axis=1) + TINY)
+    return delays if np.median(elsewhere - 4 * soil.noise) < OTHER_WAVES else None

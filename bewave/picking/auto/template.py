@@ -18,6 +18,8 @@ WATER_LEVEL = 0.003  # of the drives' peak power
 OWN_SHARE = 1e-3  # a record's weight in its own prediction: it matters only if it is alone
 STRONG = 0.7  # of the largest swing
 WINDOW_BEFORE, WINDOW_AFTER = 1.8, 2.0  # periods from where the wave becomes strong
+# Of the stretch, with its spread. Echoes scale with the velocity; the elements' resonance, less.
+USUAL_EXPONENT = (0.8, 0.2)
 REACH = 0.2  # in log time: over this a measured wave keeps its shape
 
 
@@ -101,7 +103,8 @@ class Stack:
 class Template(Stack):
     """The stack of the soil's wave, with its period and the window in which it is matched."""
 
-    def __init__(self, members: Aligned, weights: Array, period: float) -> None:
+    def __init__(self, members: Aligned, weights: Array, period: float, span: float = 0) -> None:
+        """The window takes in θ from 0 to `span` as well, if that is given."""
         theta = members.axis.theta
         near = np.abs(theta) < 3 * period
         self.peaks = envelope(members.rows)[:, near].max(axis=1) + TINY
@@ -112,6 +115,7 @@ class Template(Stack):
         self.strong = float(theta[np.argmax(outline >= STRONG * outline.max())])
         self.cycles = (theta - self.strong) / self.period
         self.window = ramp(self.cycles + WINDOW_BEFORE) * ramp(WINDOW_AFTER - self.cycles)
+        self.window = np.maximum(self.window, (theta > 0) & (theta < span))
 
 
 def _period(wave: Array) -> float:

@@ -10,7 +10,7 @@ from bewave.picking.arrivals import Arrivals, Setup
 from bewave.picking.auto.anchors import anchored_thetas
 from bewave.picking.auto.clean import Cleaner
 from bewave.picking.auto.echo import direct_wave
-from bewave.picking.auto.follow import follow
+from bewave.picking.auto.follow import Account, follow
 from bewave.picking.auto.front import Front
 from bewave.picking.auto.hazards import with_hazards
 from bewave.picking.auto.locate import LOCATED, Model, locate
@@ -89,18 +89,25 @@ def _locate_all(clean: Cleaner, rows: Indices) -> _Found | None:
 
 
 def _learn(traces: Traces, grid: Grid, log_stress: Array, setup: Setup) -> Model:
+    if (delays := copy_delays(traces, grid, setup.polarity)) is not None:
+        ones = np.ones(len(traces))
+        return _copy_model(Account(traces, delays, ones, ones), grid)
     account = follow(traces, grid, log_stress)
-    delays = copy_delays(account.soil, grid, setup.polarity)
-    if delays is not None:
-        template = replace(account, times=delays, exponent=0.0).template(grid)
-        jitter = np.median(traces.noise) / (2 * np.pi)  # noise shifts a sine by its own ratio
-        onset = Onset(0.0, float(np.hypot(COPY_ERROR, jitter)) * template.period, 0.0, 0.0)
-    else:
-        template, moves = account.template(grid), account.interference is not None
-        front = Front.of(template, traces, account.soil, moves)
-        onset = find_onset(template, front, setup.wave, setup.polarity)
-        onset = with_hazards(onset, template, front, account.soil, setup, moves)
+    if (delays := copy_delays(account.soil, grid, setup.polarity)) is not None:
+        model = _copy_model(replace(account, times=delays), grid)
+        return replace(model, direct=direct_wave(traces, account, grid))
+    template, moves = account.template(grid), account.interference is not None
+    front = Front.of(template, traces, account.soil, moves)
+    onset = find_onset(template, front, setup.wave, setup.polarity)
+    onset = with_hazards(onset, template, front, account.soil, setup, moves)
     return Model(grid, template, account.interference, onset, direct_wave(traces, account, grid))
+
+
+def _copy_model(account: Account, grid: Grid) -> Model:
+    template = replace(account, exponent=0.0).template(grid, span=account.soil.duration.max())
+    jitter = np.median(account.soil.noise) / (2 * np.pi)  # noise shifts a sine by its own ratio
+    onset = Onset(0.0, float(np.hypot(COPY_ERROR, jitter)) * template.period, 0.0, 0.0)
+    return Model(grid, template, account.interference, onset, None)
 
 
 def _anchor_beyond_wave(located: np.ndarray, model: Model, setup: Setup) -> float:
