@@ -72,7 +72,8 @@ class Pair:
 class Picker:
     def __init__(self, waterfall: Waterfall, options: PickOptions) -> None:
         if not len(waterfall):
-            raise InputError("There are no records to pick. Check the input.")
+            name = waterfall.sources[0] if waterfall.sources else "waterfall"
+            raise InputError(f"{name}: holds no records of the soil to pick. Check the input.")
         self.waterfall, self.options = waterfall, options
         self.modes = column(waterfall.records, "mode")
         self.pairs = [self._pair(mode) for mode in dict.fromkeys(self.modes)]

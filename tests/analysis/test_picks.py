@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 
@@ -117,3 +119,8 @@ def test_each_frequency_uses_its_own_calibration_records():
     found = pick(Waterfall(soil, tips, empty), method="peak")
     np.testing.assert_allclose(found.travel_time_us, 600, atol=0.5)
     assert found.lag_us[1] - found.lag_us[0] == pytest.approx(12.5, abs=0.1)
+
+
+def test_an_empty_run_is_named():
+    with pytest.raises(InputError, match=r"clay\.bewave: holds no records"):
+        pick(Waterfall([], sources=(Path("clay.bewave"),)))
