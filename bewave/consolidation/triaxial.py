@@ -7,7 +7,7 @@ from typing import Literal
 
 import numpy as np
 
-from bewave.arrays import Array
+from bewave.arrays import Array, Mask
 from bewave.constants import WATER_UNIT_WEIGHT
 from bewave.fitting import Values
 
@@ -54,7 +54,7 @@ def corrected_k0(axial: Array, radial: Array, mean_excess: Array) -> Array:
     return (radial - mean_excess) / np.where(axial > mean_excess, axial - mean_excess, np.nan)
 
 
-def is_steady(stress_change: Array, peak_excess: Array) -> Array:
+def is_steady(stress_change: Array, peak_excess: Array) -> Mask:
     """Whether Tv > 0.5 since the rate was set, given the change of effective stress since then.
 
     At a constant rate, Tv = cv t/L² works out as Δσ′/(2 u_peak), so cv need not be known.

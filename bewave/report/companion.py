@@ -92,7 +92,7 @@ def _draw_curve(axes: Axes, curve: Curve, log: str) -> bool:
         return False
     every = math.ceil(x.size / _MOST_POINTS)
     size = 3.5 if shown.sum() < 150 else 1.5
-    look = {"color": _COLOURS[curve.group % len(_COLOURS)], "markersize": size}
+    look: dict[str, Any] = {"color": _COLOURS[curve.group % len(_COLOURS)], "markersize": size}
     x, y = (np.where(shown, values, np.nan)[::every] for values in (x, y))
     axes.plot(x, y, label=style.plain(curve.label), **look | _LOOKS[curve.style])
     return bool(curve.label)
