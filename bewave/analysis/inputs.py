@@ -11,7 +11,7 @@ from bewave.errors import InputError
 from bewave.formats.crs_log import CrsLog, read_log
 from bewave.formats.headings import fold
 from bewave.formats.run_log import read_run_log
-from bewave.formats.runfile.reader import RunReader, is_run_file
+from bewave.formats.runfile.reader import RunReader, is_run_file, write_ahead_log
 from bewave.formats.runfile.schema import Event
 from bewave.formats.settings import check_settings, read_toml_text
 from bewave.formats.table import Table, read_table
@@ -140,7 +140,7 @@ def _run_warnings(run: RunReader, events: list[Event]) -> list[str]:
 
 def _hash(path: Path) -> str | None:
     """None for a run file that is still open: part of it is in its write-ahead log."""
-    if path.with_name(path.name + "-wal").exists():
+    if write_ahead_log(path).exists():
         return None
     try:
         with path.open("rb") as file:

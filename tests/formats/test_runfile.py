@@ -3,6 +3,7 @@ import sqlite3
 import subprocess
 import sys
 from contextlib import closing
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -121,3 +122,11 @@ def test_newer_damaged_and_foreign_files_are_refused(path, tmp_path):
     for file, cause in [(path, "Upgrade bewave"), (cut, "copy it again"), (text, "not a database")]:
         with pytest.raises(InputError, match=cause), RunReader(file) as run:
             run.counts()
+
+
+def test_the_current_folder_is_neither_a_run_nor_a_place_for_one(tmp_path, monkeypatch):
+    (tmp_path / "lab").mkdir()
+    monkeypatch.chdir(tmp_path / "lab")
+    assert not is_run_file(Path())
+    with pytest.raises(InputError, match="already exists"):
+        RunWriter.create(Path(), {})

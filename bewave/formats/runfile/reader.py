@@ -21,10 +21,15 @@ from bewave.formats.runfile.schema import Event, LogRow, Shot, Stack, Status
 _LARGEST_SHOT_BYTES = 8 * 25_000_000  # the deepest memory of a supported oscilloscope
 
 
+def write_ahead_log(run: Path) -> Path:
+    """It exists while the run is open, and after a crash."""
+    return Path(f"{run}-wal")
+
+
 def is_run_file(path: Path) -> bool:
     # Closing any handle drops this process's POSIX locks on a file, SQLite's included, so a
     # file that may be open is never peeked at.
-    if path.with_name(path.name + "-wal").exists():
+    if write_ahead_log(path).exists():
         return True
     try:
         with path.open("rb") as file:

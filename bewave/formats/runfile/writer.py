@@ -21,7 +21,7 @@ from bewave.errors import InputError, StorageError
 from bewave.formats.output import atomic_path
 from bewave.formats.runfile import schema
 from bewave.formats.runfile.lock import take_lock
-from bewave.formats.runfile.reader import RunReader
+from bewave.formats.runfile.reader import RunReader, write_ahead_log
 from bewave.formats.runfile.schema import Event, LogRow, Shot, Stack
 
 _SET_META = "INSERT OR REPLACE INTO meta VALUES (?, ?)"
@@ -160,7 +160,7 @@ class RunWriter:
 
 def refuse_existing(path: Path) -> None:
     # A log left by a killed run would be replayed into a new file of the same name.
-    for taken in (path, path.with_name(path.name + "-wal")):
+    for taken in (path, write_ahead_log(path)):
         if taken.exists():
             raise InputError(
                 f"{taken}: already exists, and a run is never overwritten. Choose another name, "
