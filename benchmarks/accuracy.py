@@ -1,9 +1,9 @@
 """Accuracy of the `auto` picker on synthetic series whose travel times are known.
 
-    python -m benchmarks.accuracy [--series 96] [--seed 1100] [--waterfalls FOLDER]
+    python -m benchmarks.accuracy [--series 96] [--seed 2200] [--waterfalls FOLDER]
 
-Seeds below 1100 were used in developing the picker. The default ones were not, and they bring
-their own specimens. The first run solves 24 of those by finite differences, in about two minutes.
+Seeds below 2200 were used in developing the picker. The first run solves 24 specimens by finite
+differences, in about two minutes, and keeps them in the temporary folder.
 """
 
 import argparse
@@ -67,7 +67,7 @@ def scores(tests: Iterable[Test]) -> dict[str, float]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--series", type=int, default=96, help="of each family")
-    parser.add_argument("--seed", type=int, default=1100, help="the first")
+    parser.add_argument("--seed", type=int, default=2200, help="the first")
     parser.add_argument("--waterfalls", type=Path, help="score this folder of .npz files instead")
     options = parser.parse_args()
     seeds = range(options.seed, options.seed + options.series)

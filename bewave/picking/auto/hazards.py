@@ -12,6 +12,8 @@ from bewave.picking.auto.traces import LEAD, Traces
 NEAR_FIELD = 1.5  # wavelengths, below which the near field rivals the shear wave
 NEAR_FIELD_UNSIGNED = 2.0  # the same, with no polarity to tell them apart
 EARLIER_WAVE = 0.12  # of the largest swing; a rejected wave this large may yet be the first
+# The same against the first lobe's size, with no polarity to rule out half the lobes.
+EARLIER_WAVE_UNSIGNED = ((0.5, 0.8), (0.06, EARLIER_WAVE))
 ECHO_DELAY = 2.0  # periods; a wave this much earlier is a separate one
 LATER_WAVE = 0.2  # of the largest swing: a rise of the envelope, after the first cycle
 RINGING = 2.5  # travel times, by which a wave and its echoes have died away
@@ -23,7 +25,11 @@ def with_hazards(
     theta, period, trigger = onset.theta, template.period, -template.axis.middle
     if np.interp(theta - period / 2, front.theta, front.reached) < 0.5:
         onset = onset.doubted("under_crosstalk", (theta + trigger) / 2)
-    if (earlier := _earlier_wave(front, theta, period, trigger)) is not None:
+    first_lobe = np.abs(front.wave[np.abs(front.theta - theta - period / 4) < period / 4])
+    least = EARLIER_WAVE
+    if setup.polarity is None:
+        least = float(np.interp(first_lobe.max(initial=0), *EARLIER_WAVE_UNSIGNED))
+    if (earlier := _earlier_wave(front, theta, period, trigger, least)) is not None:
         onset = onset.doubted("earlier_wave", earlier - period / 2)
     if taper := float(np.median(soil.taper)):
         onset = onset.doubted("tapered_drive", theta - 2 * taper)
@@ -37,12 +43,14 @@ def with_hazards(
     return onset
 
 
-def _earlier_wave(front: Front, onset: float, period: float, trigger: float) -> float | None:
+def _earlier_wave(
+    front: Front, onset: float, period: float, trigger: float, least: float
+) -> float | None:
     """An echo from the walls can outgrow the direct wave, but takes less than twice as long."""
     share = (front.theta - trigger) / (onset - trigger)
     apart = (share > 0.5) & (front.theta < onset - ECHO_DELAY * period)
     near = (share > SAME_PACKET[0]) & (front.theta < onset - period / 2)
-    earlier = near & (np.abs(front.wave) > EARLIER_WAVE + 2 * front.scatter)
+    earlier = near & (np.abs(front.wave) > least + 2 * front.scatter)
     # So far from the tracked point, the records are out of step, and it shows as scatter too.
     earlier |= apart & (np.abs(front.wave) + front.scatter > EARLIER_WAVE)
     return float(front.theta[earlier.argmax()]) if earlier.any() else None

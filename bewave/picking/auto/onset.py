@@ -4,6 +4,8 @@ import math
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
+import numpy as np
+
 from bewave.picking.arrivals import Wave
 from bewave.picking.auto.front import Front
 from bewave.picking.auto.lobes import FINE, Reading, passes, readings
@@ -18,6 +20,7 @@ WRONG_POLARITY = 0.003  # the chance that a known polarity does not hold in the 
 SAME_PACKET = (0.38, 8)  # the onset's time over the strong part's; what is sooner is not its start
 DISPERSION = 0.009  # of the travel time: in damped soil the front runs faster than the crests
 BROAD_LOBE = 0.13  # periods by which the first lobe may leave zero before its onset as read
+FORERUNNER = (0.12, 0.7)  # its least size against the first lobe, and its most lead in periods
 MOST_SCATTER = 0.08  # of the largest swing; more could hide a first lobe and its trough
 
 
@@ -61,9 +64,22 @@ def find_onset(template: Template, front: Front, wave: Wave, polarity: int | Non
         # Two arrivals have run together into one lobe, and the first starts at its foot.
         foot = float(front.theta[best.foot])
         onset = replace(onset, theta=foot).doubted("broad_lobe", foot - period / 2)
+    if _has_forerunner(front, best):
+        onset = onset.doubted("ambiguous_cycle", theta - FORERUNNER[1] * period)
     if covered < LEAST_READ or best.scatter > MOST_SCATTER:
         onset = onset.doubted("no_clear_onset", theta - period / 2, theta + period)
     return onset
+
+
+def _has_forerunner(front: Front, reading: Reading) -> bool:
+    """A small lobe of the same sign just ahead: the direct wave, cut off by a wall's echo."""
+    size, lead = FORERUNNER
+    stop = max(round(reading.onset - 0.1 * FINE), 2 * FINE)
+    start = round(stop - (lead - 0.1) * FINE)
+    top = start + int(np.argmax(reading.sign * front.wave[start:stop]))
+    before = np.max(reading.sign * front.wave[start - FINE : start])
+    least = max(size * reading.crest, 1.5 * front.scatter[top], 1.5 * before, 0.015)
+    return bool(reading.sign * front.wave[top] > least)
 
 
 def _candidates(
