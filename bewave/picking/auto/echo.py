@@ -4,8 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bewave.arrays import Array
 from bewave.picking.auto import stationary
 from bewave.picking.auto.follow import Account
+from bewave.picking.auto.path import without_jumps
 from bewave.picking.auto.signals import TINY, envelope, sample, smooth
 from bewave.picking.auto.traces import LEAD, Grid, Traces
 
@@ -22,20 +24,24 @@ class DirectWave:
     size: float  # against the echo
 
 
-def direct_wave(traces: Traces, account: Account, grid: Grid) -> DirectWave | None:
+def direct_wave(
+    traces: Traces, account: Account, grid: Grid, log_stress: Array
+) -> DirectWave | None:
     """A separate packet that comes at the same fraction of the tracked time in every record."""
     if account.interference is None:
         return None
+    # Part of the path may be on the direct wave already, where nothing comes before it.
+    times = without_jumps(account.times, log_stress, grid.period)
     fixed = account.sizes[:, None] * stationary.render(account.interference.response, traces)
     outlines = smooth(envelope(traces.rows - fixed), grid.period / 6)
-    outlines = sample(outlines, LEAD + np.outer(account.times, FRACTIONS))
+    outlines = sample(outlines, LEAD + np.outer(times, FRACTIONS))
     outlines /= outlines[:, FRACTIONS > 0.9].max(axis=1, keepdims=True) + TINY
     profile = np.quantile(outlines, MOST_RECORDS, axis=0)[FRACTIONS <= 1]
     earlier = np.maximum.accumulate(profile)
     depth = np.where(earlier > LEAST_SIZE, profile / earlier, 1.0)
     dip = int(depth.argmin())
     rises = earlier[dip] > 1.5 * profile[0]  # so that it is a packet, and not the tail of one
-    thirds = np.array_split(outlines[np.argsort(account.times), : dip + 1].max(axis=1), 3)
+    thirds = np.array_split(outlines[np.argsort(times), : dip + 1].max(axis=1), 3)
     grows = np.median(thirds[0]) > MOST_GROWTH * np.median(thirds[-1])
     if depth[dip] > DIP or grows or not rises:
         return None

@@ -10,7 +10,7 @@ from bewave.picking.auto.chain import main_packet_path, whole_wave_path
 from bewave.picking.auto.interference import Interference, stack_precursor
 from bewave.picking.auto.match import Match, candidates
 from bewave.picking.auto.path import cycle_probabilities, roughness
-from bewave.picking.auto.signals import TINY, dot
+from bewave.picking.auto.signals import TINY, dot, ramp
 from bewave.picking.auto.template import REACH, USUAL_EXPONENT, Aligned, Axis, Template
 from bewave.picking.auto.traces import Grid, Traces
 
@@ -18,6 +18,7 @@ TRIAL_ROUNDS, FINAL_ROUNDS = 2, 2
 LEAST_RECORDS = 5  # to tell a moving wave from a stationary one
 MOST_COHERENCE = 0.8  # of the soil's wave at fixed times; above it, the wave hardly moves
 POOR_FIT = 0.05  # the unexplained share of energy above which a precursor is sought
+OWN_FRONT = 2.5  # periods before its strong part; anything sooner is offered to the precursor
 CLEARLY_BETTER = 0.7  # ratio of costs
 ROUGHNESS_COST = 5.0  # a mean step of 2% beyond the expected counts as 10% more misfit
 CROWD = 0.1  # in log time
@@ -35,6 +36,12 @@ class Account:
     exponent: float = USUAL_EXPONENT[0]
     cost: float = np.inf
     buried: bool = False  # under the stationary part, so perhaps only a change in it
+    slow: Array | float = 0.0  # the precursor in each record
+
+    @property
+    def needs_precursor(self) -> bool:
+        known = self.interference
+        return known is not None and (known.precursor is not None or self.cost > POOR_FIT)
 
     def template(self, grid: Grid, span: float = 0) -> Template:
         axis = Axis.around(self.times, self.exponent, grid, self.soil.duration.max())
@@ -79,11 +86,14 @@ def _improve(account: Account, traces: Traces, grid: Grid, log_stress: Array) ->
     local, overall = template.predict(aligned, everyone, REACH), template.predict(aligned, everyone)
     weights = _weights(Match.of(aligned, local, window, period).correlation, account.times)
     match = Match.of(aligned, overall, window, period)
-    wave = aligned.to_grid((template.peaks * match.size)[:, None] * overall, grid) * traces.valid
+    fitted = (template.peaks * match.size)[:, None] * overall
+    wave = own = aligned.to_grid(fitted, grid) * traces.valid
+    if account.needs_precursor:  # or what has leaked from it into the template would stay there
+        own = aligned.to_grid(fitted * ramp(template.cycles + OWN_FRONT), grid) * traces.valid
     if _moves(account.times, weights, period):
-        account = _refit_interference(account, traces, wave, grid)
+        account = _refit_interference(account, traces, own, grid)
     else:
-        account = replace(account, soil=traces, interference=None, buried=False)
+        account = replace(account, soil=traces, interference=None, buried=False, slow=0.0)
     left = account.soil.rows - wave
     misfit = np.mean(np.minimum(1, dot(left, left) / (dot(traces.rows, traces.rows) + TINY)))
 
@@ -109,18 +119,21 @@ def _weights(correlation: Array, times: Array) -> Array:
 def _refit_interference(account: Account, traces: Traces, wave: Array, grid: Grid) -> Account:
     trust = stationary.trust(traces, account.soil.rows - wave, grid, wave)
     rest = traces.with_rows(traces.rows - wave)
-    response = stationary.fit_response(rest, rest.rows, account.sizes, trust)
+    still = rest.rows - account.slow
+    response = stationary.fit_response(rest, still, account.sizes, trust)
     shapes = stationary.render(response, rest)
-    sizes = stationary.scales(shapes, rest.rows, trust)
+    sizes = stationary.scales(shapes, still, trust)
     precursor = None
-    if account.interference and (account.interference.precursor or account.cost > POOR_FIT):
+    if account.needs_precursor:
         unexplained = rest.with_rows(rest.rows - sizes[:, None] * shapes)
         precursor = stack_precursor(unexplained, account.times)
     interference = Interference(response, precursor)
     fixed, slow = interference.within(rest, trust, account.times, np.arange(len(rest)), grid)
     soil = traces.with_rows(traces.rows - fixed - slow)
     buried = bool(np.quantile(dot(np.abs(fixed), np.abs(wave)) / (dot(wave, wave) + TINY), 0.2) > 1)
-    return replace(account, soil=soil, interference=interference, sizes=sizes, buried=buried)
+    return replace(
+        account, soil=soil, interference=interference, sizes=sizes, buried=buried, slow=slow
+    )
 
 
 def _moves(times: Array, weights: Array, period: float) -> bool:

@@ -6,7 +6,7 @@ import numpy as np
 
 from bewave.arrays import Array, Indices
 from bewave.picking.auto import stationary
-from bewave.picking.auto.signals import ramp
+from bewave.picking.auto.signals import ramp, regress
 from bewave.picking.auto.template import Aligned, Axis, Stack
 from bewave.picking.auto.traces import Grid, Traces
 
@@ -25,13 +25,17 @@ class Interference:
         self, rest: Traces, trust: Array, times: Array, own: Indices, grid: Grid
     ) -> tuple[Array, Array]:
         """The stationary part and the precursor in records that are less the soil's wave."""
-        fixed = stationary.fitted(stationary.render(self.response, rest), rest.rows, trust)
+        still = stationary.render(self.response, rest)
+        sizes = stationary.scales(still, rest.rows, trust)
         if self.precursor is None:
-            return fixed, np.zeros_like(fixed)
+            return sizes[:, None] * still, np.zeros_like(still)
         aligned = _as_precursor(rest, times, self.precursor.axis)
         shapes = self.precursor.predict(aligned, own, PRECURSOR_REACH)
         shapes = aligned.to_grid(shapes, grid) * rest.valid
         shapes *= ramp(1 + (times[:, None] - grid.times) / grid.period)
+        # The two overlap, so whichever was fitted first would take the other's share.
+        both = regress(np.stack([still, shapes], axis=1), rest.rows, trust)
+        fixed = np.where(both[:, 1] > 0, np.maximum(both[:, 0], 0), sizes)[:, None] * still
         return fixed, stationary.fitted(shapes, rest.rows - fixed, trust)
 
 

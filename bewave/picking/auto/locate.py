@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from bewave.arrays import Array, Indices
 from bewave.picking.auto import stationary
@@ -22,14 +23,16 @@ LOCATED = np.dtype(
     + [(name, "f8") for name in ("correlation", "overall")]  # with its neighbours, and with all
     + [("zero", "f8")]  # seconds: where on the record's own axis its marker is counted from
     + [(name, "?") for name in ("live", "faint", "cut_off")]
+    + [("outweighed", "?")]  # by the interference that was removed
 )
 LIKELY_CYCLE = 0.1  # the probability from which another cycle must be covered
 UNLIKE_SIGNAL = 6.0  # the wave's peak over a noise level that is only roughly known
 SAME_SHAPE = 0.8  # correlation
-FAINT_SIGNAL = ((SAME_SHAPE, 0.95), (3.0, 2.0))  # less is enough, at these correlations
+FAINT_SIGNAL = ((SAME_SHAPE, 0.95, 0.98), (3.0, 2.0, 1.0))  # less is enough, at these correlations
 # What may be left of the interference that was removed, against the record's correlation.
 INTERFERENCE_LEFT = ((0.4, SAME_SHAPE, 1.0), (0.2, 0.05, 0.0))
-REMNANT = (0.5, 0.15)  # the wave over the interference: in itself, and against its usual value
+REMNANT = 0.5  # the wave over the interference, at most, in a dead record
+SUDDEN_DROP, LASTING_DROP = 0.35, 0.15  # the same, against its neighbours' and the whole series'
 PRECURSOR_ERROR = 0.04  # periods of shift, from removing a precursor as large as the wave
 
 
@@ -49,7 +52,7 @@ def locate(
     template, located = model.template, np.zeros(len(traces), LOCATED)
     times, soil, slow = guess, traces, np.zeros_like(traces.rows)
     if model.interference is not None:
-        soil = _unless_only_stationary(traces, model.interference, model.grid)
+        soil = _unless_only_stationary(model, model.interference, traces, guess, own)
     aligned = Aligned.of(soil, times, template.axis)
     for _ in range(2):  # the second time with the right stretch, wherever the guess was far out
         if model.interference is not None:
@@ -68,12 +71,28 @@ def locate(
     return located
 
 
-def _unless_only_stationary(traces: Traces, interference: Interference, grid: Grid) -> Traces:
+def _unless_only_stationary(
+    model: Model, interference: Interference, traces: Traces, guess: Array, own: Indices
+) -> Traces:
     """Clear dead records first, or their stationary wave would pass for the soil's."""
     shapes = stationary.render(interference.response, traces)
-    rest = traces.rows - stationary.robustly_fitted(shapes, traces, grid)
+    rest = traces.rows - stationary.robustly_fitted(shapes, traces, model.grid)
     cleared = dot(rest, rest) < 0.2 * dot(traces.rows, traces.rows)
+    if (at := np.flatnonzero(cleared)).size:
+        # A live record can resemble the stationary wave too, but the soil's wave fits it better.
+        suspects = traces.take(at)
+        aligned = Aligned.of(suspects, guess[at], model.template.axis)
+        other = suspects.rows - _soil_wave(model, aligned, own[at]) * suspects.valid
+        cleared[at] = dot(rest[at], rest[at]) < dot(other, other)
     return traces.with_rows(np.where(cleared[:, None], rest, traces.rows))
+
+
+def _soil_wave(model: Model, aligned: Aligned, own: Indices) -> Array:
+    """The template as it best fits each record, on the grid."""
+    template = model.template
+    predicted = template.predict(aligned, own)
+    size = Match.of(aligned, predicted, template.window, template.period).size
+    return aligned.to_grid(size[:, None] * predicted, model.grid)
 
 
 def _without_interference(
@@ -85,10 +104,7 @@ def _without_interference(
     own: Indices,
 ) -> tuple[Traces, Array]:
     """The records less all interference, and the precursor in it."""
-    template = model.template
-    predicted = template.predict(aligned, own)
-    size = Match.of(aligned, predicted, template.window, template.period).size
-    wave = aligned.to_grid(size[:, None] * predicted, model.grid) * raw.valid
+    wave = _soil_wave(model, aligned, own) * raw.valid
     trust = stationary.trust(raw, soil.rows - wave, model.grid, wave)
     fixed, slow = interference.within(
         raw.with_rows(raw.rows - wave), trust, aligned.times, own, model.grid
@@ -122,5 +138,8 @@ def _judge_signal(
     enough = np.where(shaped, np.interp(located["correlation"], *FAINT_SIGNAL), UNLIKE_SIGNAL)
     # What is left of a stationary wave may well have the soil wave's shape, but not its share.
     share = peak / (np.abs(removed).max(axis=1) + TINY)
-    remnant = share < min(REMNANT[0], REMNANT[1] * np.median(share))
+    nearby = np.median(sliding_window_view(np.pad(share, 3, "reflect"), 7), axis=1)
+    located["outweighed"] = share < REMNANT
+    dropped = (share < SUDDEN_DROP * nearby) | (share < LASTING_DROP * np.median(share))
+    remnant = located["outweighed"] & dropped
     located["live"], located["faint"] = (contrast > enough) & ~remnant, contrast < 1.5 * enough

@@ -20,6 +20,7 @@ WRONG_POLARITY = 0.003  # the chance that a known polarity does not hold in the 
 SAME_PACKET = (0.38, 8)  # the onset's time over the strong part's; what is sooner is not its start
 DISPERSION = 0.009  # of the travel time: in damped soil the front runs faster than the crests
 BROAD_LOBE = 0.13  # periods by which the first lobe may leave zero before its onset as read
+RIPPLE = 0.08  # of the largest swing; a lobe this faint may be broadened by the near field alone
 FORERUNNER = (0.12, 0.7)  # its least size against the first lobe, and its most lead in periods
 MOST_SCATTER = 0.08  # of the largest swing; more could hide a first lobe and its trough
 
@@ -63,7 +64,8 @@ def find_onset(template: Template, front: Front, wave: Wave, polarity: int | Non
     if best.onset - best.departure > BROAD_LOBE * FINE and best.crest > 4 * best.scatter:
         # Two arrivals have run together into one lobe, and the first starts at its foot.
         foot = float(front.theta[best.foot])
-        onset = replace(onset, theta=foot).doubted("broad_lobe", foot - period / 2)
+        onset = replace(onset, theta=foot if best.crest > RIPPLE else theta)
+        onset = onset.doubted("broad_lobe", foot - period / 2)
     if _has_forerunner(front, best):
         onset = onset.doubted("ambiguous_cycle", theta - FORERUNNER[1] * period)
     if covered < LEAST_READ or best.scatter > MOST_SCATTER:

@@ -72,3 +72,8 @@ def jumps(times: Array, log_stress: Array, period: float) -> Array:
     offsets = np.concatenate([[0.0], np.cumsum(surprise * sudden)])
     offsets -= np.median(offsets)
     return offsets * (np.abs(offsets) > least)
+
+
+def without_jumps(times: Array, log_stress: Array, period: float) -> Array:
+    """The path as it would be if it kept to the wave that most of it is on."""
+    return times * np.exp(-jumps(times, log_stress, period))

@@ -15,7 +15,7 @@ from bewave.picking.auto.front import Front
 from bewave.picking.auto.hazards import with_hazards
 from bewave.picking.auto.locate import LOCATED, Model, locate
 from bewave.picking.auto.onset import Onset, find_onset
-from bewave.picking.auto.path import jumps
+from bewave.picking.auto.path import without_jumps
 from bewave.picking.auto.replica import copy_delays
 from bewave.picking.auto.traces import Grid, Traces, choose_grid, usable
 from bewave.picking.auto.verdict import nothing_found, verdict
@@ -56,7 +56,7 @@ def _reconsider(located: np.ndarray, model: Model, clean: Cleaner, rows: Indices
         return located, model
     live = np.flatnonzero(located["live"])
     times = located["time"][live]  # some of which may be on the direct wave already
-    times = times * np.exp(-jumps(times, clean.log_stress[live], model.template.period))
+    times = without_jumps(times, clean.log_stress[live], model.template.period)
     ends = model.direct.end * np.interp(np.arange(len(located)), live, times)
     found = _locate_all(replace(clean, ends=ends), rows)
     if found is None or model.direct.size >= SURELY_DIRECT:
@@ -95,12 +95,13 @@ def _learn(traces: Traces, grid: Grid, log_stress: Array, setup: Setup) -> Model
     account = follow(traces, grid, log_stress)
     if (delays := copy_delays(account.soil, grid, setup.polarity)) is not None:
         model = _copy_model(replace(account, times=delays), grid)
-        return replace(model, direct=direct_wave(traces, account, grid))
+        return replace(model, direct=direct_wave(traces, account, grid, log_stress))
     template, moves = account.template(grid), account.interference is not None
     front = Front.of(template, traces, account.soil, moves)
     onset = find_onset(template, front, setup.wave, setup.polarity)
     onset = with_hazards(onset, template, front, account.soil, setup, moves)
-    return Model(grid, template, account.interference, onset, direct_wave(traces, account, grid))
+    direct = direct_wave(traces, account, grid, log_stress)
+    return Model(grid, template, account.interference, onset, direct)
 
 
 def _copy_model(account: Account, grid: Grid) -> Model:

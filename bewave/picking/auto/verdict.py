@@ -15,6 +15,8 @@ COVERAGE = 1.8  # standard deviations: 93%, since wrong cycles take up the rest 
 STRETCH_ERROR = 0.04  # periods, for each e-fold of travel time from the middle of the series
 NO_LIKENESS = 0.6  # the correlation at which a record may be a whole cycle out
 SAME_WAVE = 0.99  # the correlation that vouches for a record even after a sudden jump
+OTHER_WAVE = 0.5  # the correlation below which the soil's wave is under a quarter of the energy
+LEAST_WITNESSES = 3  # records that agree on the wave's shape, before another is ruled out by it
 WIDEST_GOOD = 0.08  # the interval's half-width, over the travel time
 LEAST_STRESS_EXPONENT = 0.05  # of Vs against stress; on first loading soils have 0.15 to 0.35
 TELLING_STRESS_RATIO = 2.0  # a smaller range of stress need not move the wave
@@ -41,6 +43,8 @@ def nothing_found(count: int, setup: Setup) -> Arrivals:
 
 def verdict(located: np.ndarray, model: Model, log_stress: Array, setup: Setup) -> Arrivals:
     """`setup` has the lag and the polarity as calibrated."""
+    if setup.wave == "S":  # a P wave is cut down to its first lobes, whose shape says little
+        located = _without_strays(located, model, log_stress)
     if setup.wave == "S" and _stands_still(located, log_stress):
         twice = model.onset.theta + model.template.axis.middle
         model = replace(model, onset=model.onset.doubted("does_not_move", twice))
@@ -101,6 +105,19 @@ def _delays(
         (located["latest"] + stretch * (onsets.latest + margin)) * np.maximum(without_jump, 1),
     ]
     return np.array(steps) * model.grid.step, doubts
+
+
+def _without_strays(located: np.ndarray, model: Model, log_stress: Array) -> np.ndarray:
+    """What is left in a dead record is unlike the soil's wave, or is weak and off its path."""
+    if np.count_nonzero(located["live"] & (located["correlation"] > SAME_SHAPE)) < LEAST_WITNESSES:
+        return located
+    located = located.copy()
+    located["live"] &= located["correlation"] > OTHER_WAVE
+    live = np.flatnonzero(located["live"])
+    off_path = jumps(located["time"][live], log_stress[live], model.template.period) != 0
+    weak = (located["faint"] | located["outweighed"]) & (located["overall"] < SAME_WAVE)
+    located["live"][live] = ~(off_path & weak[live])
+    return located
 
 
 def _stands_still(located: np.ndarray, log_stress: Array) -> bool:

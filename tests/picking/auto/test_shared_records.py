@@ -41,3 +41,9 @@ def test_london_clay_shows_its_ambiguity(shared):
     # The author's methods give from 390 to 550 us.
     assert (found.travel_time_low_us < 390).all()
     assert (found.travel_time_high_us > 550).all()
+
+
+def test_a_wave_ahead_of_the_shear_wave_is_not_taken_for_its_onset(shared):
+    # Without its softest records, this series never shows the two waves far apart.
+    records, setup, truth = list(stored(shared / "waterfalls"))[1]
+    assert scores([(records[4:], setup, truth[4:])])["median error"] < 7  # a cycle is over 25

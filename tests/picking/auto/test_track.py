@@ -12,6 +12,11 @@ from benchmarks.synthetic.cells import spike
 from benchmarks.synthetic.series import Scene
 from bewave import Record, Waterfall, pick
 from bewave.picking.arrivals import Setup
+from bewave.picking.auto.clean import Cleaner
+from bewave.picking.auto.echo import direct_wave
+from bewave.picking.auto.follow import Account
+from bewave.picking.auto.interference import Interference
+from bewave.picking.auto.traces import choose_grid
 from bewave.picking.auto.track import track
 
 TIMES = np.geomspace(500e-6, 250e-6, 14)
@@ -200,3 +205,28 @@ def test_varied_series_are_picked_honestly():
     assert figures["called good"] > 50
     assert figures["good but 10% off"] < 2
     assert figures["interval holds"] > 80
+
+
+def test_a_record_that_holds_only_some_other_wave_gets_no_number():
+    scene = replace(RINGING, dead=(6,))
+    records = scene.records()
+    hum = Scene(TIMES[6:7], 25e3, drive="hann").records()[0].received
+    records[6] = replace(records[6], received=records[6].received + hum)
+    found = track(records, Setup())
+    assert found.quality[6] == "none"
+    np.testing.assert_allclose(found.travel_time, scene.truth, rtol=0.02)
+
+
+def test_a_live_record_that_resembles_the_stationary_part_is_kept():
+    [(records, setup, truth)] = generated("open_ground", [44])
+    np.testing.assert_allclose(track(records, setup).travel_time, truth, rtol=0.05)
+
+
+def test_an_echo_is_recognised_when_part_of_the_path_is_on_the_direct_wave():
+    response = spike() + 1.3 * spike(1.6)
+    records = Scene(TIMES, 15e3, response=response, resonances=(15e3,)).records()
+    grid, no_stress, ones = choose_grid(records), np.full(14, np.nan), np.ones(14)
+    traces = Cleaner(records, no_stress, grid, Setup())(np.arange(14))
+    path = (TIMES * np.where(np.arange(14) < 6, 1, 1.6) + 45e-6) / grid.step
+    account = Account(traces, path, ones, ones, Interference(np.zeros(2 * grid.size)))
+    assert direct_wave(traces, account, grid, no_stress).size == pytest.approx(1 / 1.3, abs=0.1)
