@@ -13,6 +13,8 @@ from bewave.records import Record, column
 
 Band = tuple[float | None, float | None]  # corner frequencies; None leaves that side open
 
+_REWEIGHTINGS = 10
+
 
 def check_band(band: Band) -> None:
     corners = [corner for corner in band if corner is not None]
@@ -73,7 +75,7 @@ def without_reference(records: Sequence[Record], no_soil: Record) -> list[Record
     """Subtract what the frame carries alone, aligned on the drive and scaled to each record.
 
     The gain changes and the top-cap wave fades, so the part during the first period (crosstalk)
-    and the part after it each get their own least-squares factor.
+    and the part after it each get their own factor.
     """
     reference = measure([no_soil])[0]
     known = np.isfinite(no_soil.received)
@@ -88,7 +90,28 @@ def without_reference(records: Sequence[Record], no_soil: Record) -> list[Record
             time = record.times - onset
             wave, early = np.interp(time, axis, shape, left=0, right=0), time < reference["period"]
             parts = np.column_stack([wave * early, wave * ~early, np.ones(time.size)])
-            factors = np.linalg.lstsq(parts[usable], record.received[usable])[0]
+            span = reference["period"] / record.dt / 2
+            factors = _fit_where_alone(parts[usable], record.received[usable], span)
             record = record.with_samples(received=record.received - parts[:, :2] @ factors[:2])
         cleaned.append(record)
     return cleaned
+
+
+def _fit_where_alone(parts: Array, trace: Array, span: float) -> Array:
+    """Least squares, weighted towards where little else is left, over `span` samples.
+
+    Where the soil's wave overlaps the reference, a plain fit takes some of it for the reference,
+    and so leaves a false wave ahead of it.
+    """
+    half = int(span // 2) + 1 if span < trace.size else trace.size
+    index = np.arange(trace.size)
+    start, stop = np.maximum(index - half, 0), np.minimum(index + half, trace.size)
+    factors = np.linalg.lstsq(parts, trace)[0]
+    for _ in range(_REWEIGHTINGS):
+        energy = np.concatenate([[0.0], np.cumsum((trace - parts @ factors) ** 2)])
+        left = (energy[stop] - energy[start]) / (stop - start)
+        if not left.any():
+            break
+        weights = 1 / np.sqrt(left / left.max() + 1e-6)
+        factors = np.linalg.lstsq(parts * weights[:, None], trace * weights)[0]
+    return factors
