@@ -114,4 +114,4 @@ def _fit_where_alone(parts: Array, trace: Array, span: float) -> Array:
             break
         weights = 1 / np.sqrt(left / left.max() + 1e-6)
         factors = np.linalg.lstsq(parts * weights[:, None], trace * weights)[0]
-    return factors
+    return np.asarray(factors, dtype=np.float64)
