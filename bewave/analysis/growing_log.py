@@ -1,6 +1,5 @@
 """The newest state of a CRS log that another program is still writing."""
 
-from os.path import relpath
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +14,7 @@ from bewave.formats.crs_log import read_log
 from bewave.formats.headings import fold
 from bewave.formats.runfile.schema import LogRow
 from bewave.formats.table import read_table
-from bewave.formats.text import decode, is_binary, read_bytes
+from bewave.formats.text import decode, is_binary, name_from, read_bytes
 
 _FEWEST_ROWS = 4
 _STAGE_KINDS = {1: "load", -1: "unload", 0: "hold"}
@@ -42,13 +41,9 @@ class GrowingLog:
     def description(self, folder: Path) -> dict[str, Any]:
         """The test as typed, for a run file in `folder` that will hold its waves."""
         typed = {fold(key): value for key, value in self._test.typed.items()}
-        try:
-            file = relpath(self.path, folder)
-        except ValueError:  # on another Windows drive
-            file = str(self.path.resolve())
         log = {key: value for key, value in typed["log"].items() if fold(key) != "file"}
         typed.pop("waves", None)
-        return typed | {"log": log | {"file": Path(file).as_posix()}}
+        return typed | {"log": log | {"file": name_from(folder, self.path)}}
 
     def attachments(self) -> dict[str, bytes]:
         description = self._test.description
@@ -96,7 +91,7 @@ class GrowingLog:
         state = {
             "stress": effective_stress(total, excess),
             "strain": strain,
-            "void_ratio": specimen.height * (1 - strain) / specimen.solids_height - 1,
+            "void_ratio": specimen.void_ratio_at(strain),
             "pore_pressure_ratio": excess / total if total > 0 else np.nan,
         }
         kind = _STAGE_KINDS[int(readings.direction[-1])]

@@ -3,7 +3,6 @@
 import hashlib
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from os.path import relpath
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +15,7 @@ from bewave.formats.runfile.schema import Event
 from bewave.formats.settings import check_settings, read_toml_text
 from bewave.formats.table import Table, read_table
 from bewave.formats.test_file import Description
-from bewave.formats.text import resolve_path
+from bewave.formats.text import name_from, resolve_path
 from bewave.formats.toml_text import parse_toml
 
 _MOST_EVENTS = 10  # of a run's own warnings, repeated in the result
@@ -64,10 +63,7 @@ class Inputs:
 
     def add(self, paths: Iterable[Path]) -> None:
         for path in paths:
-            try:
-                name = Path(relpath(path, self.path.parent)).as_posix()
-            except ValueError:  # on another Windows drive
-                name = path.as_posix()
+            name = name_from(self.path.parent, path)
             if name not in self.hashes:
                 self.hashes[name] = _hash(path)
                 self.sources.append(path)

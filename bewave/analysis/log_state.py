@@ -72,7 +72,7 @@ def reduce_log(
     settings: LogSettings | None = None,
 ) -> ReducedLog:
     readings = corrected_readings(log, specimen, train, settings)
-    void_ratio = specimen.height * (1 - readings.strain) / specimen.solids_height - 1
+    void_ratio = specimen.void_ratio_at(readings.strain)
     _refuse_impossible(log, specimen, readings, void_ratio <= 0)
     state = reduce_readings(
         readings,

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bewave.arrays import Array, Mask
+from bewave.consolidation.series import running_integral
 from bewave.constants import WATER_UNIT_WEIGHT
 
 LAYERS = 10
@@ -90,7 +91,7 @@ def fit_masks(nodes: Nodes) -> tuple[Mask, Mask]:
 def _solids_below(sampling: Sampling) -> Array:
     """The height of solids under each sample, with 1/(1 + e) linear between samples."""
     f = 1 / (1 + sampling.void_ratio)
-    return np.append(0.0, np.cumsum(np.diff(sampling.elevation) * (f[1:] + f[:-1]) / 2))
+    return running_integral(f, np.diff(sampling.elevation))
 
 
 def _place_nodes(z: Array, sampling: Sampling) -> tuple[Array, Array]:

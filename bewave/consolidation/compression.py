@@ -16,7 +16,7 @@ from bewave.consolidation.constructions import (
     Range,
 )
 from bewave.consolidation.knee import STEEPENING, Knee, LoadingCurve
-from bewave.consolidation.series import group_means, runs, turning_points
+from bewave.consolidation.series import group_means, running_integral, runs, turning_points
 from bewave.errors import InputError
 from bewave.fitting import Line, fit_line
 
@@ -72,7 +72,7 @@ def interpret(
 def work_done(stress: Array, void_ratio: Array) -> Array:
     """Work per unit volume since the first point, with natural strain."""
     strain = -np.diff(np.log1p(void_ratio))
-    return np.concatenate([[0.0], np.cumsum((stress[1:] + stress[:-1]) / 2 * strain)])
+    return running_integral(stress, strain)
 
 
 def _directions(stress: Array) -> Indices:

@@ -92,10 +92,6 @@ class DummyRun:
     def has_unloading(self) -> bool:
         return bool(self._unloadings)
 
-    @property
-    def has_reloading(self) -> bool:
-        return bool(self._reloadings)
-
     def along(self, load: Array) -> Array:
         """The deflection at each load of a test, in order."""
         return self.follow(load, [])[0]

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bewave.arrays import Array, Mask
+from bewave.consolidation.series import running_integral
 from bewave.constants import WATER_UNIT_WEIGHT
 from bewave.fitting import Values
 
@@ -81,7 +82,7 @@ def interval_conductivity(log: SlurryLog, gradient: Array) -> tuple[Array, Array
     travel = log.height[0] - log.height
     furthest, least = np.maximum.accumulate(travel), _LEAST_INTERVAL * log.height[0]
     start = np.searchsorted(furthest, travel - least, side="right") - 1
-    integral = np.append(0.0, np.cumsum(np.diff(log.time) * (gradient[1:] + gradient[:-1]) / 2))
+    integral = running_integral(gradient, np.diff(log.time))
     drive = 2 * (integral - integral[start])
     known = (start >= 0) & (drive > 0) & (travel > furthest - least / 4)  # not on unloading
     k = np.divide(travel - travel[start], drive, out=np.full_like(travel, np.nan), where=known)

@@ -62,6 +62,11 @@ def spikes(time: Array, values: Array) -> Mask:
     return found
 
 
+def running_integral(values: Array, steps: Array) -> Array:
+    """The trapezoid integral up to each value, from zero; `steps` are the widths between them."""
+    return np.append(0.0, np.cumsum(steps * (values[1:] + values[:-1]) / 2))
+
+
 def gaps(time: Array) -> Mask:
     """The rows that follow an interval over ten times as long as its neighbours and the median."""
     steps = np.diff(time)

@@ -85,6 +85,9 @@ class Specimen(Settings):
         water = self.initial_water_content
         return None if water is None else water * self.specific_gravity / self.initial_void_ratio
 
+    def void_ratio_at(self, strain: Values) -> Values:
+        return self.height * (1 - strain) / self.solids_height - 1
+
     def warnings(self) -> list[str]:
         """What is possible but unlikely in this description."""
         (source, used), *others = self._void_ratios().items()

@@ -4,6 +4,7 @@ import codecs
 import locale
 import re
 import unicodedata
+from os.path import relpath
 from pathlib import Path
 
 from bewave.errors import InputError
@@ -132,6 +133,14 @@ def could_be_korean_or_chinese(raw: bytes) -> bool:
     korean = _reading(raw, "euc_kr")
     is_hangul = re.fullmatch(r"[\0-\x7f가-힣]*", korean) and re.search("[가-힣]{2}", korean)
     return bool(is_hangul) and not re.search("[가-힣] [가-힣]", korean)
+
+
+def name_from(folder: Path, path: Path) -> str:
+    """What to call `path` so that `resolve_path` finds it from `folder`."""
+    try:
+        return Path(relpath(path, folder)).as_posix()
+    except ValueError:  # on another Windows drive
+        return path.absolute().as_posix()
 
 
 def resolve_path(typed: str, folder: Path) -> Path:
