@@ -1,51 +1,92 @@
 """Make the auto picker's weights and their model card, in a folder of their own.
 
-    python -m training FOLDER
+    python -m training FOLDER [records] [means] [card]
 
-It takes about two hours on one core, and 10 GB of the folder's disk. The shipped weights are not
-touched. To ship the new ones, copy weights.npz and model_card.json to bewave/picking/auto/.
+The first two parts each train one network, and can run side by side. With no part named, all three
+run in turn, which takes about three hours on one core and 6 GB of the folder's disk. The shipped
+weights are not touched. To ship new ones, copy both .npz files and model_card.json to
+bewave/picking/auto/.
 """
 
 import argparse
+import json
+import subprocess
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict
+from importlib.metadata import version
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import Any
 
 import numpy as np
 import torch
 
-from bewave.picking.auto.card import WEIGHTS
+from bewave.picking.auto.card import MEANS_WEIGHTS, WEIGHTS
+from training import learning
 from training.card import write_card
-from training.learning import STAGES, Network, train
+from training.descent import Stage, stored
 
 _REPORT = 1000  # steps
+_FILES = {"records": WEIGHTS, "means": MEANS_WEIGHTS}
 
 
-def make_weights(folder: Path) -> None:
-    torch.set_flush_denormal(True)
-    torch.manual_seed(0)
-    network, losses = Network(), []
+def train_records(file: Path, start: Path | None) -> None:
+    """With the weights `start`, only the last stage is taken."""
+    network, first, facts = learning.Network(), 0, {}
+    if start:
+        with np.load(start) as arrays:
+            network.load(arrays)
+        first, facts = len(learning.STAGES) - 1, {"continues": f"{start.name} of that commit"}
     # Examples last for one run only, so none can outlive a change to the simulator.
-    with TemporaryDirectory(dir=folder, ignore_cleanup_errors=True) as examples:
-        for stage in STAGES:
-            for loss in train(network, Path(examples), stage, len(losses)):
-                losses.append(loss)
-                if len(losses) % _REPORT == 0:
-                    print(f"step {len(losses)}: loss {np.mean(losses[-_REPORT:]):.3f}", flush=True)
-    np.savez(folder / WEIGHTS, **network.arrays())
+    with TemporaryDirectory(dir=file.parent, ignore_cleanup_errors=True) as examples:
+        losses = learning.train(network, Path(examples), first)
+        _keep(network, losses, file, learning.STAGES[first:], facts)
+
+
+def _keep(
+    network: torch.nn.Module, losses: Iterator[float], file: Path, stages: Sequence[Stage],
+    facts: dict[str, Any],
+) -> None:  # fmt: skip
+    """Run a training, and write its weights. Its record is written only once it has ended."""
+    facts = {"commit": _commit(), **facts, "stages": [asdict(stage) for stage in stages]}
+    facts["versions"] = {name: version(name) for name in ("torch", "numpy", "scipy", "numba")}
+    seen = []
+    for loss in losses:
+        seen.append(loss)
+        if len(seen) % _REPORT == 0:
+            print(f"{file.name}, step {len(seen)}: loss {np.mean(seen[-_REPORT:]):.3f}", flush=True)
+            np.savez(file, **stored(network))
+    np.savez(file, **stored(network))
+    facts["last_loss"] = round(float(np.mean(seen[-_REPORT:])), 3)
+    file.with_suffix(".json").write_text(json.dumps(facts, indent=2) + "\n", encoding="utf-8")
+
+
+def _commit() -> str:
+    command = ["git", "describe", "--always", "--dirty", "--exclude", "*"]
+    done = subprocess.run(command, cwd=Path(__file__).parent, capture_output=True, text=True)
+    return done.stdout.strip() or "unknown"
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m training", description=__doc__)
     parser.add_argument("folder", type=Path)
-    parser.add_argument("--specimens", type=int, default=100, help="of each set that is scored")
-    parser.add_argument("--card-only", action="store_true", help="for the weights in the folder")
+    parser.add_argument("parts", nargs="*", help="of records, means and card; all by default")
+    parser.add_argument("--start", type=Path, help="weights of the records' network to go on from")
+    parser.add_argument("--specimens", type=int, default=200, help="of each set that is scored")
     options = parser.parse_args()
-    if not options.card_only:
-        if (options.folder / WEIGHTS).exists():
-            parser.error(f"{options.folder} already holds weights. Name another folder.")
-        options.folder.mkdir(parents=True, exist_ok=True)
-        make_weights(options.folder)
-    write_card(options.folder, options.specimens)
+    parts, folder = options.parts or [*_FILES, "card"], options.folder
+    if unknown := set(parts) - {*_FILES, "card"}:
+        parser.error(f"There is no part called {unknown.pop()}.")
+    for name in (_FILES[part] for part in parts if part in _FILES):
+        if (folder / name).exists():
+            parser.error(f"{folder} already holds {name}. Name another folder.")
+    folder.mkdir(parents=True, exist_ok=True)
+    torch.set_flush_denormal(True)
+    torch.manual_seed(0)
+    if "records" in parts:
+        train_records(folder / WEIGHTS, options.start)
+    if "card" in parts:
+        write_card(folder, options.specimens)
 
 
 if __name__ == "__main__":

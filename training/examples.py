@@ -1,13 +1,11 @@
 """Simulated series as the network sees them, kept on disk, and batches drawn from them."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
 from benchmarks.synthetic.laboratory import TRAINING, Series
-from benchmarks.synthetic.specimens import specimen
 from bewave.arrays import Array
 from bewave.picking.auto import features
 from bewave.picking.auto.log_time import Axis, Binned
@@ -15,7 +13,7 @@ from bewave.picking.auto.network import GROUP, GUESS, REACH, WINDOW
 from bewave.picking.traces import Trace
 
 SHARD = 2000  # series in a file
-_RARE = range(400, 418)
+_KEPT, _STEPS_A_SHARD = 36, 1000  # files that are drawn on, and steps until the oldest is replaced
 WHOLE, LONG = 448, 928  # bins that are read of a record that is not aligned, or of a long one
 SCALE = 32  # channels are stored as bytes
 _INDEX = np.dtype(
@@ -31,23 +29,11 @@ _INDEX = np.dtype(
 )
 
 
-def _series_of(shard: int) -> Iterator[Series]:
-    """Series as they come or, for a shard in _RARE, more of the kinds that are rare or hard."""
-    if shard not in _RARE:
-        yield from (Series(seed, TRAINING.specimens) for seed in TRAINING.tests[shard * SHARD :])
-        return
-    points = [s for s in TRAINING.specimens if not specimen(s).has_blades]
-    for seed in TRAINING.tests[shard * SHARD :]:
-        kind = ("cell", "sharp", "cell", "scattered", "cell", "sharp", "cell", "P", "short")[
-            seed % 9
-        ]
-        yield Series(seed, points if kind == "cell" else TRAINING.specimens, kind=kind)
-
-
 def write_shard(folder: Path, number: int) -> None:
     """GROUP records of each of SHARD series, with their polarity and their cell."""
     index, blocks, start = np.zeros(SHARD, _INDEX), [], 0
-    for entry, series in zip(index, _series_of(number), strict=False):
+    for entry, seed in zip(index, TRAINING.tests[number * SHARD :], strict=False):
+        series = Series(seed, TRAINING.specimens)
         rows = np.random.default_rng([7, series.seed]).permutation(series.rounds.size)[:GROUP]
         records = series.records(rows)
         traces = [Trace.of(record, series.lag, series.polarity) for record in records]
@@ -77,8 +63,8 @@ class Batch:
 
 def shards_at(step: int) -> list[int]:
     """The files that a step draws on. New series keep replacing old ones."""
-    first = 2 * (step // 4000)
-    return [*range(first, first + 38), *_RARE[: 8 + first]]
+    first = step // _STEPS_A_SHARD
+    return [*range(first, first + _KEPT)]
 
 
 class Examples:
@@ -86,6 +72,9 @@ class Examples:
         for number in shards:
             if not (folder / f"index_{number:03}.npy").exists():
                 write_shard(folder, number)
+        for stale in folder.glob("*.npy"):
+            if int(stale.stem[-3:]) < shards[0] - 1:  # the one before may still be open
+                stale.unlink()
         self.shards = shards
         self.index = np.stack([np.load(folder / f"index_{n:03}.npy") for n in shards])
         self.blocks = [np.asarray(np.load(folder / f"channels_{n:03}.npy", "r")) for n in shards]

@@ -1,7 +1,6 @@
-"""The network in PyTorch, and its training. `bewave.picking.auto.network` is its twin in NumPy."""
+"""The network that reads records, and its training. `auto.network` is its twin in NumPy."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
 from itertools import pairwise
 from pathlib import Path
 
@@ -12,10 +11,10 @@ from torch.nn import functional
 
 from bewave.picking.auto import features
 from bewave.picking.auto.network import FACT_WIDTH, WIDTHS, WINDOW
+from training.descent import Layer, Stage, descend
 from training.examples import LONG, SCALE, WHOLE, Batch, Examples, shards_at
 
 _LABEL_WIDTH = 0.6  # bins
-_DECAY, _WARM_UP = 0.04, 100
 # The groups, the records in each, and the bins of each record, for the steps in turn.
 _BATCHES = (
     (16, 6, WINDOW), (10, 6, WHOLE), (24, 4, WINDOW), (16, 6, WINDOW), (64, 1, WINDOW),
@@ -23,24 +22,11 @@ _BATCHES = (
 )  # fmt: skip
 
 
-@dataclass(frozen=True)
-class Stage:
-    steps: int
-    rate: float
-    size: int  # of its batches, as a multiple of _BATCHES
-    cools: bool  # its rate falls to zero
-
-
-STAGES = Stage(11_000, 0.008, 1, cools=False), Stage(13_000, 0.003, 2, cools=True)
-
-
-class Layer(nn.Conv2d):
-    """A convolution along the bins of groups by channels by records by bins."""
-
-    def __init__(self, before: int, after: int, taps: int = 1, stride: int = 1, gain: float = 1):
-        super().__init__(before, after, (1, taps), (1, stride), (0, (taps - stride) // 2))
-        nn.init.normal_(self.weight, 0, gain / (before * taps) ** 0.5)
-        nn.init.zeros_(self.bias)
+STAGES = (
+    Stage(11_000, 0.008, 1, cools=False),
+    Stage(13_000, 0.003, 2, cools=True),
+    Stage(25_000, 0.0035, 2, cools=True),
+)
 
 
 class Network(nn.Module):
@@ -80,14 +66,11 @@ class Network(nn.Module):
         with torch.autocast("cpu", enabled=False):
             return _unfolded(self.onset(x.float()))[:, 0]
 
-    def arrays(self) -> dict[str, np.ndarray]:
-        """The weights as the picker stores them: taps by inputs by outputs, in half precision."""
-        return {
-            name.removesuffix(".weight"): (
-                (value[:, :, 0].permute(2, 1, 0) if value.ndim > 1 else value).half().numpy().copy()
-            )
-            for name, value in self.state_dict().items()
-        }
+    def load(self, arrays: Mapping[str, np.ndarray]) -> None:
+        """Take weights that are stored as the picker keeps them."""
+        for name, value in self.state_dict().items():
+            kept = torch.from_numpy(arrays[name.removesuffix(".weight")]).float()
+            value.copy_(kept.permute(2, 1, 0)[:, :, None] if value.ndim > 1 else kept)
 
 
 def _mean(x: Tensor) -> Tensor:
@@ -114,57 +97,20 @@ def loss(network: nn.Module, batch: Batch) -> Tensor:
     return (total - (labels * odds).sum(-1)).mean()
 
 
-class Muon(torch.optim.Optimizer):
-    """Momentum whose step is made orthogonal. PyTorch's own takes no convolutions."""
-
-    def __init__(self, weights: list[nn.Parameter], rate: float) -> None:
-        super().__init__(weights, {"lr": rate})
-
-    @torch.no_grad()
-    def step(self) -> None:
-        rate = self.param_groups[0]["lr"]
-        for weight in self.param_groups[0]["params"]:
-            if weight.grad is None:
-                continue
-            slope = weight.grad.permute(0, 2, 3, 1).flatten(1)
-            momentum = self.state[weight].setdefault("momentum", torch.zeros_like(slope))
-            x = slope.lerp(momentum.lerp_(slope, 0.07), 0.93)
-            is_tall = x.shape[0] > x.shape[1]
-            x = (x.T if is_tall else x) / (x.norm() + 1e-9)
-            for _ in range(4):  # Newton and Schulz's iteration
-                square = x @ x.T
-                polynomial = torch.addmm(square, square, square, beta=-4.775, alpha=2.0315)
-                x = torch.addmm(x, polynomial, x, beta=3.4445)
-            view = weight.permute(0, 2, 3, 1)
-            view.mul_(1 - rate * _DECAY).sub_(
-                (x.T if is_tall else x).reshape(view.shape), alpha=rate
-            )
-
-
-def train(network: Network, folder: Path, stage: Stage, done: int) -> Iterator[float]:
-    """Take a stage's steps after `done` earlier ones, and yield the loss of each.
+def train(network: Network, folder: Path, first: int = 0) -> Iterator[float]:
+    """Take the steps of STAGES from the `first` on, and yield the loss of each.
 
     `folder` keeps the examples.
     """
-    random = np.random.default_rng(done)
-    matrices = [p for name, p in network.named_parameters() if p.ndim > 1 and "onset" not in name]
-    others = [p for p in network.parameters() if all(p is not each for each in matrices)]
-    adam = torch.optim.Adam(others, stage.rate / 4, (0.9, 0.98), fused=True)
-    optimisers = Muon(matrices, stage.rate), adam
+    for number, stage in list(enumerate(STAGES))[first:]:
+        done = sum(each.size * each.steps for each in STAGES[:number])
+        yield from descend(network, stage, _losses(network, folder, stage, done))
 
-    def share(step: int) -> float:
-        return min((step + 1) / _WARM_UP, 1 - stage.cools * step / stage.steps)
 
-    schedules = [torch.optim.lr_scheduler.LambdaLR(each, share) for each in optimisers]
-    examples = Examples(folder, shards_at(done))
+def _losses(network: Network, folder: Path, stage: Stage, done: int) -> Iterator[Tensor]:
+    random, examples = np.random.default_rng(done), Examples(folder, shards_at(done))
     for step in range(stage.steps):
         if (shards := shards_at(done + stage.size * step)) != examples.shards:
             examples = Examples(folder, shards)
         groups, count, bins = _BATCHES[step % len(_BATCHES)]
-        value = loss(network, examples.batch(random, stage.size * groups, count, bins))
-        network.zero_grad()
-        value.backward()
-        nn.utils.clip_grad_norm_(network.parameters(), 2.0, foreach=True)
-        for each in (*optimisers, *schedules):
-            each.step()
-        yield value.item()
+        yield loss(network, examples.batch(random, stage.size * groups, count, bins))

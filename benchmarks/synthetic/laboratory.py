@@ -16,8 +16,9 @@ from bewave.picking.arrivals import Cell, Setup
 from bewave.picking.cell.elements import REFERENCE_WAVELENGTHS, slowness
 from bewave.records import Record
 
-# A solved cell; open ground; a scattering rock or sand; a path of about a wavelength or less.
-KINDS = {"cell": 0.58, "open": 0.11, "scattered": 0.1, "short": 0.09, "P": 0.12}
+# A solved cell; open ground; a large first lobe, from elements that pass the drive almost as it
+# is; a scattering rock or sand; a path of about a wavelength or less; and a P wave.
+KINDS = {"cell": 0.56, "open": 0.08, "sharp": 0.05, "scattered": 0.12, "short": 0.085, "P": 0.105}
 DRIVES = {"sine": 0.68, "step": 0.14, "square": 0.05, "burst": 0.05, "hann": 0.03, "spike": 0.05}
 UNIT = 3e-4  # s, the median travel time. The picker sees only ratios of times
 LENGTH = 0.05  # m, from tip to tip
@@ -29,7 +30,7 @@ class Seeds:
     specimens: range
 
 
-TRAINING = Seeds(range(1_000_000), range(1320))
+TRAINING = Seeds(range(1_000_000), range(1920))
 CALIBRATION = Seeds(range(1_000_000, 1_100_000), range(100_000, 100_080))
 CHECKING = Seeds(range(2_000_000, 2_100_000), range(200_000, 200_120))
 
@@ -56,8 +57,7 @@ class Series:
     """One pair of elements through one test. Everything follows from the seed.
 
     The series of one seed with different `pair` are the HH and HV elements of one specimen.
-    The kind is drawn from KINDS unless it is given. One more kind, "sharp", has elements that pass
-    the drive almost as it is, so that the wave starts with a large lobe.
+    The kind is drawn from KINDS unless it is given.
     """
 
     def __init__(self, seed: int, specimens: Sequence[int], pair: int = 0, kind: str = "") -> None:
@@ -65,7 +65,7 @@ class Series:
         shared = np.random.default_rng([3, seed])
         self.kind = kind or _choose(shared, KINDS)
         self.wave = "P" if self.kind == "P" else "S"
-        self.is_bender = self.kind in ("cell", "open", "short", "sharp") or shared.random() < 0.4
+        self.is_bender = shared.random() < {"scattered": 0.55, "P": 0.4}.get(self.kind, 1)
         self._choose_specimen(shared, specimens)
         self._choose_loading(shared)
         own = self._random = np.random.default_rng([4, seed, pair])
@@ -189,7 +189,7 @@ class Series:
         self.top_cap_delay = earliest * random.uniform(0.1, 0.8)
         self.top_cap_ringing = between(random, 0.6, 2.6), between(random, 0.05, 0.25)
         # A P wave ahead of the S wave. In pore water it keeps its speed; in rock, its ratio.
-        chance = {"cell": 0.2, "short": 0.1, "P": 0}.get(self.kind, 0.35 if in_soil else 0.65)
+        chance = {"cell": 0.28, "short": 0.1, "P": 0}.get(self.kind, 0.35 if in_soil else 0.65)
         self.p_wave = sometimes(chance, 0.04, 1.2) * random.choice([-1, 1])
         self.p_moves = not self.is_bender or (self.kind == "scattered" and random.random() < 0.4)
         is_rock = self.p_moves and random.random() < 0.65
@@ -273,7 +273,7 @@ class Series:
         path, times = self._path(random, rows), UNIT * softness
         if self.kind == "cell":  # its damping is in the path, at another frequency than ours
             times = times * (usual * times / REFERENCE_WAVELENGTHS) ** (2 * self.damping / np.pi)
-        soil = rfft(path.sampled(times[:, 0] / self.dt, count) * fade, size)
+        soil = rfft(path.sampled(times[:, 0] / self.dt, softness[:, 0], count) * fade, size)
         if self.kind != "cell":
             soil *= _exp(s * (1 - slowness(s, self.damping, usual)) * np.float32(times))
         elements = self._elements(s, natural)

@@ -24,15 +24,16 @@ class Path:
     smooth: Array = field(default_factory=lambda: np.zeros((1, _SIZE)))
     delays: Array = field(default_factory=lambda: np.zeros(0))
     sizes: Array = field(default_factory=lambda: np.zeros(0))
+    drifts: Array | float = 0.0  # of each delay against the softness, which changes the shape
 
-    def sampled(self, travel_times: Array, count: int) -> Array:
+    def sampled(self, travel_times: Array, softness: Array, count: int) -> Array:
         """One row of `count` samples for each of these travel times, which are in samples."""
         rows = np.zeros((travel_times.size, count + 2), np.float32)
         for number, (row, time) in enumerate(zip(rows, travel_times, strict=True)):
             totals = np.cumsum(self.smooth[number % len(self.smooth)])
             edges = (np.arange(min(count, int(time * TIMES[-1])) + 1) - 0.5) / time
             row[: edges.size - 1] = np.diff(np.interp(edges, TIMES + _STEP / 2, totals))
-            places = np.minimum(self.delays * time, count)
+            places = np.minimum(self.delays * softness[number] ** self.drifts * time, count)
             np.add.at(row, places.astype(int), self.sizes * (1 - places % 1))
             np.add.at(row, places.astype(int) + 1, self.sizes * (places % 1))
         return rows[:, :count]
@@ -52,6 +53,8 @@ def in_cell(
     so later echoes are made up, or else the end of the wave would give its start away.
     """
     responses = solved(seed, mode)
+    if random.random() < (0.15 if specimen(seed).has_blades else 0.5):
+        responses = _distorted(random, responses)
     early, late = random.uniform(-0.3, 1.5), random.uniform(0, 2)
     early, late = np.array([early, late]) * (random.random(2) < 0.45)
     ending = random.uniform(1.9, 2.9)
@@ -70,6 +73,15 @@ def in_cell(
     across = across * (1 + echoes * (random.random() < 0.6)) * elements.within_grid(_S)
     smooth = irfft(across, _SIZE) * np.exp(_FADE * TIMES) * ((TIMES[-1] - TIMES) / 2).clip(0, 1)
     return Path(smooth * (TIMES > 0.08))
+
+
+def _distorted(random: Random, responses: Array) -> Array:
+    """No real cell is the solver's, so its precursors and echoes are moved and changed in size."""
+    sooner, later = random.normal(0, [0.04, 0.02])
+    times = 1 + (TIME - 1) * (1 + np.where(TIME < 1, sooner, later))
+    knots, free = [0.4, 0.7, 0.95, 1.03, 1.2, 1.45, 1.8, 2.4], [1, 1, 0, 0, 0.6, 1, 1, 1]
+    gains = np.exp(np.interp(times, knots, random.normal(0, random.uniform(0, 0.3), 8) * free))
+    return np.array([[own, gains * np.interp(times, TIME, across)] for own, across in responses])
 
 
 def in_open_ground(random: Random, near_field: float) -> Path:
@@ -107,4 +119,7 @@ def scattered(random: Random, wave: str, wavelengths: float) -> Path:
         early = random.uniform(1 / random.uniform(1.5, 2.3), 1, count // 2)
         delays = np.append(delays, early)
         sizes = np.append(sizes, random.normal(0, between(random, 0.005, 0.13), early.size))
-    return Path(delays=np.append(1, delays), sizes=np.append(1, sizes))
+    # In a loose sand, the other waves do not keep quite in step with the direct one.
+    drifts = random.normal(0, max(random.uniform(-0.12, 0.2), 0), delays.size)
+    drifts *= np.abs(np.log(delays)).clip(0, 0.5)
+    return Path(delays=np.append(1, delays), sizes=np.append(1, sizes), drifts=np.append(0, drifts))

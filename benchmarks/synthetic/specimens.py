@@ -43,16 +43,17 @@ def specimen(seed: int) -> Specimen:
         "oedometer": (between(random, 1.1, 2.5), uniform(1.12, 1.55)),
     }[kind]
     is_dry = random.random() < (0.25 if kind == "ring" else 0.5)
-    has_blades = random.random() < 0.75
+    has_blades = random.random() < 0.62
+    walls = (1.5, 20) if has_blades else (1.3, 10)
     protrusion = ((diameter if kind in ("ring", "across") else height) - 1) / 2
     first = Cylinder(
         diameter, height, "VH", kind in ("along", "across"),
-        anisotropy=uniform(0.82, 1.45) if random.random() < 0.8 else 1.0,
+        anisotropy=uniform(0.82, 1.45) if random.random() < (0.8 if has_blades else 0.4) else 1.0,
         poisson=uniform(0.1, 0.35),
         water=0.0 if is_dry else between(random, 7, 50),
         blade_width=has_blades * min(protrusion * uniform(1.1, 2.6), 0.45 * min(diameter, height)),
         elevation=uniform(0.33, 0.5) if kind == "ring" else uniform(0.45, 0.55),
-        wall=np.inf if random.random() < (0.6 if has_blades else 0.3) else between(random, 1.5, 20),
+        wall=np.inf if random.random() < (0.6 if has_blades else 0.15) else between(random, *walls),
         oblique=uniform(0.5, 1.15),
         off_axis=tuple(uniform(-0.035, 0.035, 2) * (random.random() < 0.6)),
         disturbance=max(0.0, uniform(-0.15, 0.22)),

@@ -63,6 +63,7 @@ def test_a_simulated_wave_starts_at_its_label():
 
 def test_numpy_and_pytorch_give_the_same_odds(drawn):
     torch = pytest.importorskip("torch")
+    from training.descent import stored
     from training.learning import Network
 
     torch.manual_seed(0)
@@ -70,7 +71,7 @@ def test_numpy_and_pytorch_give_the_same_odds(drawn):
     network.onset.weight.data *= 8
     for bias in (value for name, value in network.named_parameters() if name.endswith("bias")):
         bias.data = torch.randn_like(bias).half().float() / 8
-    weights = {name: value.astype(np.float32) for name, value in network.arrays().items()}
+    weights = {name: value.astype(np.float32) for name, value in stored(network).items()}
     for size in (WINDOW, examples.WHOLE):
         batch = drawn.batch(np.random.default_rng(0), 2, 3, size)
         channels = batch.channels.astype(np.float32) / examples.SCALE
