@@ -22,7 +22,7 @@ import numpy as np
 import torch
 
 from bewave.picking.auto.card import MEANS_WEIGHTS, WEIGHTS
-from training import learning
+from training import learning, learning_means
 from training.card import write_card
 from training.descent import Stage, stored
 
@@ -41,6 +41,11 @@ def train_records(file: Path, start: Path | None) -> None:
     with TemporaryDirectory(dir=file.parent, ignore_cleanup_errors=True) as examples:
         losses = learning.train(network, Path(examples), first)
         _keep(network, losses, file, learning.STAGES[first:], facts)
+
+
+def train_means(file: Path) -> None:
+    network = learning_means.MeansNetwork()
+    _keep(network, learning_means.train(network), file, [learning_means.STAGE], {})
 
 
 def _keep(
@@ -85,6 +90,8 @@ def main() -> None:
     torch.manual_seed(0)
     if "records" in parts:
         train_records(folder / WEIGHTS, options.start)
+    if "means" in parts:
+        train_means(folder / MEANS_WEIGHTS)
     if "card" in parts:
         write_card(folder, options.specimens)
 

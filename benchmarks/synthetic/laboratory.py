@@ -10,7 +10,7 @@ import numpy as np
 from scipy.fft import irfft, next_fast_len, rfft
 
 from benchmarks.synthetic import paths
-from benchmarks.synthetic.specimens import Random, between, specimen
+from benchmarks.synthetic.specimens import Random, Specimen, between, specimen
 from bewave.arrays import Array, Indices
 from bewave.picking.arrivals import Cell, Setup
 from bewave.picking.cell.elements import REFERENCE_WAVELENGTHS, slowness
@@ -20,6 +20,15 @@ from bewave.records import Record
 # is; a scattering rock or sand; a path of about a wavelength or less; and a P wave.
 KINDS = {"cell": 0.56, "open": 0.08, "sharp": 0.05, "scattered": 0.12, "short": 0.085, "P": 0.105}
 DRIVES = {"sine": 0.68, "step": 0.14, "square": 0.05, "burst": 0.05, "hann": 0.03, "spike": 0.05}
+# The chances that elements add no, one or two resonances. A solved blade has one of its own.
+RESONANCES = {
+    "blades": (0.72, 0.2, 0.08),
+    "points": (0.04, 0.12, 0.84),
+    "sharp": (0.65, 0.35, 0),
+    "other": (0.2, 0.35, 0.45),
+}
+# For each such number, the chances that they differentiate what they are given up to three times.
+ORDERS = ((1, 0, 0, 0), (0.25, 0.65, 0.1, 0), (0.08, 0.5, 0.38, 0.04))
 UNIT = 3e-4  # s, the median travel time. The picker sees only ratios of times
 LENGTH = 0.05  # m, from tip to tip
 
@@ -35,12 +44,12 @@ CALIBRATION = Seeds(range(1_000_000, 1_100_000), range(100_000, 100_080))
 CHECKING = Seeds(range(2_000_000, 2_100_000), range(200_000, 200_120))
 
 
-def _resonance(s: np.ndarray, frequency: Array | float, damping: float) -> np.ndarray:
+def resonance(s: np.ndarray, frequency: Array | float, damping: Array | float) -> np.ndarray:
     z = s * np.float32(1 / (2 * np.pi * frequency))
-    return 1 / (1 + z * (z + float(2 * damping)))
+    return 1 / (1 + z * (z + np.float32(2 * damping)))
 
 
-def _exp(z: np.ndarray) -> np.ndarray:
+def exp(z: np.ndarray) -> np.ndarray:
     """NumPy's complex exponential is ten times as slow as this."""
     return np.exp(z.real) * (np.cos(z.imag) + 1j * np.sin(z.imag))
 
@@ -49,8 +58,15 @@ def _to_unit(waves: Array) -> Array:
     return waves / (np.abs(waves).max(axis=-1, keepdims=True) + 1e-30)
 
 
-def _choose(random: Random, chances: dict[str, float]) -> str:
+def choose(random: Random, chances: dict[str, float]) -> str:
     return list(chances)[np.searchsorted(np.cumsum(list(chances.values()))[:-1], random.random())]
+
+
+def elements_of(kind: str, solved: Specimen) -> str:
+    """The key of RESONANCES for this kind of path."""
+    if kind == "cell":
+        return "blades" if solved.has_blades else "points"
+    return kind if kind in RESONANCES else "other"
 
 
 class Series:
@@ -63,7 +79,7 @@ class Series:
     def __init__(self, seed: int, specimens: Sequence[int], pair: int = 0, kind: str = "") -> None:
         self.seed, self.pair = seed, pair
         shared = np.random.default_rng([3, seed])
-        self.kind = kind or _choose(shared, KINDS)
+        self.kind = kind or choose(shared, KINDS)
         self.wave = "P" if self.kind == "P" else "S"
         self.is_bender = shared.random() < {"scattered": 0.55, "P": 0.4}.get(self.kind, 1)
         self._choose_specimen(shared, specimens)
@@ -121,24 +137,18 @@ class Series:
         self.exponent = random.uniform(0.3, 1)  # of the elements' resonance against the velocity
 
     def _choose_elements(self, random: Random) -> None:
-        """A solved blade has its own resonance. Any other element is given up to two."""
-        chances = (0.2, 0.35, 0.45)
-        if self.kind == "cell":
-            chances = (0.72, 0.2, 0.08) if self.has_blades else (0.04, 0.12, 0.84)
-        count = int(random.choice(3, p=chances))
+        count = int(random.choice(3, p=RESONANCES[elements_of(self.kind, self.specimen)]))
         self.resonances = np.append(1, between(random, 0.8, 1.5))[:count]
         self.ringing = between(random, 0.1, 0.55)
-        # How many times the transducers differentiate what they are given.
-        orders = ((1, 0, 0, 0), (0.25, 0.65, 0.1, 0), (0.08, 0.5, 0.38, 0.04))
-        self.order = int(random.choice(4, p=orders[count]))
+        self.order = int(random.choice(4, p=ORDERS[count]))
         if self.kind == "sharp":
-            self.resonances, self.order = between(random, 1.5, 4) * np.ones(int(count == 1)), 0
+            self.resonances, self.order = between(random, 1.5, 4) * np.ones(count), 0
         self.overtone = self._sometimes(0.2, 0.05, 0.6), random.uniform(1.8, 4)
         self.naturals = self.wavelengths / UNIT / self.softness**self.exponent
         self.dead = random.random(self.softness.size) < (0.05 if random.random() < 0.98 else 1)
 
     def _choose_drive(self, random: Random) -> None:
-        self.drive = _choose(random, DRIVES)
+        self.drive = choose(random, DRIVES)
         if not self.is_bender and random.random() < 0.6:
             self.drive = str(random.choice(["spike", "step"]))
         if self.drive in ("step", "spike") and not (self.resonances.size or self.has_blades):
@@ -266,7 +276,7 @@ class Series:
             return _to_unit(np.cumsum(irfft(slopes * path, size)[:, :count] / fade, axis=1))
 
         def ringing(delay: float, frequency: Array | float, damping: float) -> np.ndarray:
-            return s * _resonance(s, frequency, damping) * _exp(-s * float(delay))
+            return s * resonance(s, frequency, damping) * exp(-s * float(delay))
 
         usual, natural = self.wavelengths / UNIT, self.naturals[rows, None]
         softness, live = self.softness[rows, None], ~self.dead[rows, None]
@@ -275,7 +285,7 @@ class Series:
             times = times * (usual * times / REFERENCE_WAVELENGTHS) ** (2 * self.damping / np.pi)
         soil = rfft(path.sampled(times[:, 0] / self.dt, softness[:, 0], count) * fade, size)
         if self.kind != "cell":
-            soil *= _exp(s * (1 - slowness(s, self.damping, usual)) * np.float32(times))
+            soil *= exp(s * (1 - slowness(s, self.damping, usual)) * np.float32(times))
         elements = self._elements(s, natural)
         waves = self.polarity * live * through(elements * soil)
         if self.top_cap.any():
@@ -285,9 +295,9 @@ class Series:
         if self.p_wave:
             slowest = softness if self.p_moves else self.softness.min()
             delay = np.float32(self.p_delay * UNIT * slowest)
-            water = _exp(-s * delay)
+            water = exp(-s * delay)
             for crossing in np.flatnonzero(self.p_echoes).tolist():
-                water += float(self.p_echoes[crossing]) * _exp(-s * delay * (1.6 + 0.9 * crossing))
+                water += float(self.p_echoes[crossing]) * exp(-s * delay * (1.6 + 0.9 * crossing))
             if self.p_moves or self.seed % 5 == 0 or not self.resonances.size:
                 water = water * ringing(self.lag, self.p_ringing[0] * natural, self.p_ringing[1])
             else:
@@ -306,13 +316,7 @@ class Series:
             return paths.in_cell(
                 random, self.specimen_seed, self.mode, states, softness, self.damping
             )
-        if self.kind == "sharp":
-            return paths.with_coda(random, self.wavelengths)
-        if self.kind == "open":
-            return paths.in_open_ground(random, random.choice([0, 0.5, 1, 1, 1.5]))
-        if self.kind == "short" and random.random() < 0.6:
-            return paths.in_open_ground(random, random.choice([0, 0, 0, 0.3, 1]))
-        return paths.scattered(random, self.wave, self.wavelengths)
+        return paths.outside_cells(random, self.kind, self.wave, self.wavelengths)
 
     def _spark(self, random: Random, times: Array) -> Array:
         """The pulser's own interference: a burst at each edge of its pulse."""
@@ -339,12 +343,12 @@ class Series:
         return np.sign(sine) if self.drive == "square" else sine
 
     def _elements(self, s: np.ndarray, natural: Array) -> np.ndarray:
-        path = (s * float(UNIT / self.wavelengths / 6)) ** self.order * _exp(-s * float(self.lag))
+        path = (s * float(UNIT / self.wavelengths / 6)) ** self.order * exp(-s * float(self.lag))
         size, higher = self.overtone
         for number, pitch in enumerate(self.resonances):
-            mode = _resonance(s, pitch * natural, self.ringing)
+            mode = resonance(s, pitch * natural, self.ringing)
             if size and not number:
-                mode += size * _resonance(s, higher * natural, 0.12)
+                mode += size * resonance(s, higher * natural, 0.12)
             path = path * mode
         return path
 
@@ -356,7 +360,7 @@ class Series:
         if self.coloured:
             size = next_fast_len(self.samples, real=True)
             s = (2j * np.pi * np.fft.rfftfreq(size, self.dt)).astype(np.complex64)
-            band = _resonance(s, self.coloured_pitch * self.wavelengths / UNIT, 0.4)
+            band = resonance(s, self.coloured_pitch * self.wavelengths / UNIT, 0.4)
             noise = irfft(rfft(white[1], size) * band, size)[:, : self.samples]
             waves += self.coloured * noise / noise.std()
         return waves + self.noise * np.exp(random.normal(0, 0.25, (count, 1))) * white[0]

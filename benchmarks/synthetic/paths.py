@@ -84,6 +84,17 @@ def _distorted(random: Random, responses: Array) -> Array:
     return np.array([[own, gains * np.interp(times, TIME, across)] for own, across in responses])
 
 
+def outside_cells(random: Random, kind: str, wave: str, wavelengths: float) -> Path:
+    """`kind` is one of `laboratory.KINDS`."""
+    if kind == "sharp":
+        return with_coda(random, wavelengths)
+    if kind == "open":
+        return in_open_ground(random, random.choice([0, 0.5, 1, 1, 1.5]))
+    if kind == "short" and random.random() < 0.6:
+        return in_open_ground(random, random.choice([0, 0, 0, 0.3, 1]))
+    return scattered(random, wave, wavelengths)
+
+
 def in_open_ground(random: Random, near_field: float) -> Path:
     """Stokes' shear wave with this share of its near field, a weak P wave, and perhaps echoes."""
     ratio = random.uniform(1.5, 4)

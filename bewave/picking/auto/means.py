@@ -1,8 +1,7 @@
 """A second network, which reads means of shear-wave records that are lined up on their picks.
 
-Noise and unrelated waves cancel in a mean. This network was trained on other cells than the first,
-with ringing elements and walls that absorb, so the two seldom make the same mistake. It speaks only
-of the error that a whole series shares.
+Noise and unrelated waves cancel in a mean. A mean is also cheap to simulate, so this network has
+seen many times as many tests as the first. It speaks only of the error that a whole series shares.
 """
 
 from collections.abc import Sequence
@@ -18,10 +17,12 @@ from bewave.picking.traces import Trace
 
 OFFSETS = np.arange(-64, 64)  # bins from the picks, at which an onset is looked for
 WAVELENGTHS = (1.3, 14.0)  # of path; it has seen no others
-_SAMPLES, _BEFORE, _SPACING = 128, 68, 2  # of a mean, those before the pick, and bins to a sample
-_EDGES = np.exp(_SPACING * STEP * (np.arange(_SAMPLES + 1) - _BEFORE - 0.5))  # over the pick
-_LOUD = slice(_BEFORE - 8, None)  # sets the scale, which crosstalk must not
-_STRIDE, _DILATIONS = 4, (1, 2, 4, 8, 1, 2, 4, 1)
+SAMPLES, BEFORE, SPACING = 128, 68, 2  # of a mean, those before the pick, and bins to a sample
+_EDGES = np.exp(SPACING * STEP * (np.arange(SAMPLES + 1) - BEFORE - 0.5))  # over the pick
+_LOUD = slice(BEFORE - 8, None)  # sets the scale, which crosstalk must not
+STRIDE, DILATIONS = 4, (1, 2, 4, 8, 1, 2, 4, 1)
+CHANNELS, FACTS = 5, 14
+LOOKED_AT = slice(SPACING * BEFORE + OFFSETS[0], SPACING * BEFORE + OFFSETS[-1] + 1)
 _SPLITS = (2, 6)  # groups; large ones have less noise, and small ones are less blurred
 _MOST_RECORDS = 60
 
@@ -36,10 +37,8 @@ def offset_chances(
     rows = np.flatnonzero(np.isfinite(times))
     rows = rows[spread_out(rows.size, _MOST_RECORDS)]
     waves, valid, drives = _means([traces[row] for row in rows.tolist()], times[rows])
-    facts = np.hstack(
-        [_drive_facts(drives, is_signed), np.tile(_cell_facts(cell), (len(waves), 1))]
-    )
-    each = _log_chances(weights, _channels(waves, valid), facts.astype(np.float32))
+    facts = np.hstack([drive_facts(drives, is_signed), np.tile(cell_facts(cell), (len(waves), 1))])
+    each = log_chances(weights, channels(waves, valid), facts.astype(np.float32))
     # As far as the groups disagree, any one of them may be right.
     agreed = np.exp(each.mean(axis=0))
     return agreed + max(1 - agreed.sum(), 0) * np.exp(each).mean(axis=0), float(agreed.sum())
@@ -48,7 +47,7 @@ def offset_chances(
 def _means(traces: list[Trace], times: Array) -> tuple[Array, Mask, Array]:
     """For groups that were driven alike: the mean, where it is known, and the typical drive."""
     # Slopes are averaged, so that a record that ends early leaves no step.
-    slopes, valid = np.zeros((2, len(traces), _SAMPLES))
+    slopes, valid = np.zeros((2, len(traces), SAMPLES))
     drives = np.empty((len(traces), 4))
     for row, (trace, time) in enumerate(zip(traces, times, strict=True)):
         edges, pulse = time * _EDGES, trace.pulse
@@ -67,7 +66,7 @@ def _means(traces: list[Trace], times: Array) -> tuple[Array, Mask, Array]:
     )
 
 
-def _channels(waves: Array, valid: Mask) -> np.ndarray:
+def channels(waves: Array, valid: Mask) -> np.ndarray:
     """Means by samples by channels. None depends on the gain or the level."""
     slopes = np.diff(waves, prepend=0) * valid * np.pad(valid[:, :-1], ((0, 0), (1, 0)))
     slopes /= np.abs(slopes[:, _LOUD]).max(axis=1, keepdims=True) + 1e-9
@@ -81,7 +80,7 @@ def _channels(waves: Array, valid: Mask) -> np.ndarray:
     return np.stack([*swings.clip(-3, 3), ~valid], axis=2).astype(np.float32)
 
 
-def _drive_facts(drives: Array, is_signed: bool) -> Array:
+def drive_facts(drives: Array, is_signed: Mask | bool) -> Array:
     """A step, and a drive that is not known, have no period."""
     period, duration, tapered, known = drives.T
     cyclic = period > 0
@@ -91,7 +90,7 @@ def _drive_facts(drives: Array, is_signed: bool) -> Array:
     return np.column_stack([*(cyclic * np.array(shapes)), *kinds])
 
 
-def _cell_facts(cell: Cell | None) -> Array:
+def cell_facts(cell: Cell | None) -> Array:
     if cell is None:
         return np.zeros(7)
     sizes = np.median([cell.diameter / cell.lengths, cell.heights / cell.lengths], axis=1)
@@ -100,11 +99,11 @@ def _cell_facts(cell: Cell | None) -> Array:
     return np.append(2 * np.log(sizes).clip(-1.5, 1.2), kinds)
 
 
-def _log_chances(w: Weights, channels: np.ndarray, facts: np.ndarray) -> Array:
-    x = relu(layer(channels[None], w, "first", stride=_STRIDE))
+def log_chances(w: Weights, seen: np.ndarray, facts: np.ndarray) -> Array:
+    x = relu(layer(seen[None], w, "first", stride=STRIDE))
     x = relu(layer(x, w, "second")) + w["place"]
     known = layer(relu(layer(facts[None, :, None], w, "facts")), w, "by_facts")
-    for number, bias in enumerate(np.split(known, len(_DILATIONS), axis=-1)):
-        x += relu(layer(x, w, f"wide.{number}", dilation=_DILATIONS[number]) + bias)
-    odds = layer(x, w, "odds").reshape(len(channels), -1)[:, _SPACING * _BEFORE + OFFSETS]
+    for number, bias in enumerate(np.split(known, len(DILATIONS), axis=-1)):
+        x += relu(layer(x, w, f"wide.{number}", dilation=DILATIONS[number]) + bias)
+    odds = layer(x, w, "onset").reshape(len(seen), -1)[:, LOOKED_AT]
     return odds.astype(np.float64) - np.logaddexp.reduce(odds, axis=1, keepdims=True)
