@@ -35,6 +35,7 @@ PARTS = {
     "nothing": (track, "read", track.read),
     "reading together": (onsets, "_MOST_TOGETHER", 1),
     "the path": (onsets, "best_path", _each_alone),
+    "steps by likeness": (onsets, "shown_steps", lambda *given: given[-1]),
     "the stationary wave": (reading, "without_stationary", lambda *_: None),
     "the second network": (means, "WAVELENGTHS", (0, 0)),
     "the first motion": (reading.Reading, "with_first_motion", _unchanged),

@@ -18,6 +18,7 @@ _BEFORE, _AFTER = 0.6, 1.5  # periods about the onset that are compared
 _REACH = 0.3  # of the travel time, or over a period, within which the lobe is looked for
 _MOST_STRETCH = 0.25
 _SAME_DRIVE = 0.04
+_BODY, _BODY_STEP, _BODY_REACH = 2.2, 1 / 80, 16  # travel times; its logarithm; and such steps
 
 
 class Match(NamedTuple):
@@ -62,6 +63,37 @@ def matches(
     ]
 
 
+def body_step(one: Trace, time: float, other: Trace, expected: float) -> tuple[float, float]:
+    """How much later the whole wave is in `other`, in the logarithm of time, and its likeness.
+
+    The wave of `one` starts at `time`. Its large late lobes show the step even where other waves
+    hide the onset. Of the lobes that match about as well, the one nearest `expected` is taken.
+    """
+    size = int(math.log(min(_BODY, one.end / time)) / _BODY_STEP)
+    if size < _BODY_REACH:
+        return math.nan, 0.0
+    places = np.arange(-_BODY_REACH - 2, size + _BODY_REACH + 1) * _BODY_STEP
+    means = (
+        each.means(time * np.exp(places + shift)) for each, shift in ((one, 0), (other, expected))
+    )
+    known, slopes = (each[2:] - each[:-2] for each in means)
+    scores = _slid(known[_BODY_REACH:-_BODY_REACH], slopes)
+    shifts = np.arange(-_BODY_REACH, _BODY_REACH + 1)
+    is_peak = (scores[1:-1] > scores[:-2]) & (scores[1:-1] >= scores[2:])
+    best = 1 + int(np.argmax(is_peak * (scores - 0.3 * (shifts / _BODY_REACH) ** 2)[1:-1]))
+    step = shifts[best] + vertex(*scores[best - 1 : best + 2])
+    return expected + _BODY_STEP * step, scores[best] * is_peak[best - 1]
+
+
+@finite_kernel
+def _slid(template: Array, samples: Array) -> Array:
+    """The correlation of the template with the samples, at each shift."""
+    template, scores = _unit(template), np.empty(samples.size - template.size + 1)
+    for shift in range(scores.size):
+        scores[shift] = _dot(_unit(samples[shift : shift + template.size]), template)
+    return scores
+
+
 @finite_kernel
 def _best_two(
     template: Array, edges: Array, values: Array, at: float, step: float, earlier: int, later: int
@@ -69,9 +101,7 @@ def _best_two(
     """Rows of a shift, in steps, and its likeness. `at` and `step` are in samples of `values`."""
     template, size = _unit(template), template.size
     samples = _resampled(values, at + step * (edges[0] - earlier), step, size + earlier + later)
-    scores = np.empty(earlier + later + 1)
-    for shift in range(scores.size):
-        scores[shift] = _dot(_unit(samples[shift : shift + size]), template)
+    scores = _slid(template, samples)
     found, tops = np.zeros((2, 2)), np.zeros(2)
     for n in range(1, scores.size - 1):
         weaker = 0 if tops[0] < tops[1] else 1

@@ -13,14 +13,13 @@ from bewave.picking.auto.likeness import SAME_WAVE, driven_alike, is_unrivalled,
 from bewave.picking.auto.lobes import CLEAR_RISE, rises, wave_period, wave_periods
 from bewave.picking.auto.log_time import STEP, Axis, Binned
 from bewave.picking.auto.network import GROUP, GUESS, REACH, WINDOW, Weights, log_odds
-from bewave.picking.auto.path import best_path, usual_steps
+from bewave.picking.auto.path import best_path, shown_steps, usual_steps
 from bewave.picking.signals import TINY, spread_out
 from bewave.picking.traces import Trace
 
 LOBE = 7  # bins on each side of an onset that count as the same choice
 _LEAST_SHOWN = 0.03  # the chance that a record must give to the path, or it takes its own onset
 _ANY_ONSET, _FURTHEST = 1e-6, 100  # the least chance of a bin, within these bins of a peak
-_ALIKE = 0.9  # the likeness of neighbours whose waveforms guide the path
 _UNRELATED = 36  # bins, or a third of the time, from each record to the next
 _TENTH = 12  # bins
 _VISIBLE = 2.5  # times all that came before
@@ -210,14 +209,11 @@ class Reader:
         near = np.apply_along_axis(np.convolve, 1, chances[live], np.hanning(9), "same")
         near /= chances[live].sum(axis=1, keepdims=True) + TINY
         rough, at = starts[live] + near.argmax(axis=1), rows[live]
-        steps, scatters = usual_steps(rough, self.log_stress[at], self.rounds[at])
-        path = best_path(near, starts[live], steps, scatters)
+        steps = usual_steps(rough, self.log_stress[at], self.rounds[at])
+        path = best_path(near, starts[live], steps)
         if rows.size <= _MOST_KEYS:  # where neighbours are alike, their waveforms give the step
-            shown = self._steps_by_likeness(at, path)
-            steps, scatters = np.where(
-                np.isnan(shown), [steps, scatters], [shown, 1.5 + np.abs(shown) / 5]
-            )
-            path = best_path(near, starts[live], steps, scatters)
+            steps = shown_steps([self.traces[row] for row in at], self.axis.time(path), steps)
+            path = best_path(near, starts[live], steps)
         # The path leans towards a smooth series, and the peaks that it passes through do not.
         shares, centres, _ = lobe_about(chances[live], (path - starts[live]).astype(float))
         places = np.where(shares > _LEAST_SHOWN, starts[live] + centres, path)
@@ -239,16 +235,6 @@ class Reader:
         """How far the trace rises over all before it, about this place."""
         times = self.axis.time(place + np.arange(-4, 5))
         return float(rises(self.traces[row], times, wave_period(self.traces[row], times[4])).max())
-
-    def _steps_by_likeness(self, rows: Indices, path: Indices) -> Array:
-        """The bins from each of these records to the next; NaN where they are not alike."""
-        traces, times = [self.traces[row] for row in rows], self.axis.time(path)
-        periods, steps = wave_periods(traces, times, 8), np.full(rows.size - 1, np.nan)
-        for n in range(steps.size):
-            lobes = matches(traces[n], times[n], periods[n], traces[n + 1], times[n + 1])
-            if lobes and lobes[0].likeness > _ALIKE and is_unrivalled(lobes):
-                steps[n] = math.log(lobes[0].time / times[n]) / STEP
-        return steps
 
 
 def _groups(rows: Indices) -> Iterator[Indices]:

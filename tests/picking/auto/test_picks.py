@@ -7,7 +7,7 @@ from bewave.picking.auto.card import Calibration
 from bewave.picking.auto.log_time import STEP, Axis
 from bewave.picking.auto.neighbours import corrections, within_rounds
 from bewave.picking.auto.onsets import Onsets
-from bewave.picking.auto.path import best_path
+from bewave.picking.auto.path import Steps, best_path
 from bewave.picking.auto.picks import UNMODELLED_ERROR, picks_from, rival_lobes
 
 AXIS, BINS, COUNT = Axis(np.log(1e-4), 256), np.arange(256), 9
@@ -91,7 +91,6 @@ def test_the_path_keeps_to_one_lobe_where_single_records_waver():
     chances = np.array(
         [s * peak(at) + (1 - s) * peak(at + 20) for at, s in zip(truth, shares, strict=True)]
     )
-    path = best_path(
-        chances, np.zeros(COUNT, np.intp), np.zeros(COUNT - 1), np.full(COUNT - 1, 5.0)
-    )
+    steps = Steps(*np.transpose([(0, 5.0, 5)] * (COUNT - 1)))
+    path = best_path(chances, np.zeros(COUNT, np.intp), steps)
     assert path == pytest.approx(truth, abs=1)
