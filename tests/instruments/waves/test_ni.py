@@ -89,7 +89,7 @@ def test_ni_filter_delays_are_taken_off_the_time_axis():
 
 @pytest.mark.skipif(
     sys.platform == "win32" and "WINEPREFIX" in os.environ,
-    reason="under Wine 8 the process ends during this large gRPC message, for an unknown cause",
+    reason="Wine 8 ends a large socket write early, and gRPC, which expects all of it, aborts",
 )
 def test_ni_records_beyond_grpcs_default_message_size():
     with emulated_rig(NI, NI, simultaneous=True, max_input_rate=2e6) as rig:
