@@ -89,11 +89,13 @@ def _stored_test(test: dict[str, Array], with_cell: bool) -> Test:
     return records, setup, 1e-3 * test["length_mm"] / test["true_vs"]
 
 
+def solved_once(setup: Setup) -> Setup:
+    """With the waves of its cell kept on disk."""
+    return replace(setup, cell=setup.cell and replace(setup.cell, solve=responses))
+
+
 def picked(specimen: Specimen, model: Model | None = None) -> list[Outcome]:
-    series = [
-        (records, replace(setup, cell=setup.cell and replace(setup.cell, solve=responses)))
-        for records, setup, _ in specimen
-    ]
+    series = [(records, solved_once(setup)) for records, setup, _ in specimen]
     truths = [truth for *_, truth in specimen]
     return list(zip(track_specimen(series, model), truths, strict=True))
 

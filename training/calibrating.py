@@ -1,36 +1,46 @@
-"""Fitting the picker's errors to specimens that the network was not trained on."""
+"""Fitting the witnesses' weights and the picker's errors, on specimens that it was not taught."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
-from itertools import chain, islice
+from itertools import chain, islice, product
 
 import numpy as np
 
-from benchmarks.accuracy import Specimen, generated, simulated
+from benchmarks.accuracy import Specimen, generated, simulated, solved_once
 from benchmarks.synthetic.laboratory import CALIBRATION
 from bewave.arrays import Array
 from bewave.picking.auto.card import Calibration, Model
 from bewave.picking.auto.picks import Picks
-from bewave.picking.auto.reading import Reading, Series, read
+from bewave.picking.auto.reading import Reading, Series, read_records
 from bewave.picking.auto.track import checked
+from bewave.picking.cell.fit import Fit, fit_specimen
 
-SEPARATE_SEEDS = range(1000, 1100)  # of the generator that the network never sees
+SEPARATE_SEEDS = range(1000, 1100)  # of the generator that the networks never see
 _HELD, _OWN_HELD = 0.9, 0.95  # own errors are cheap to widen, and are the less tested
 _OWN_FLOOR = 0.002
+_NEAR, _LEAST_CHANCE = 1.5, 1e-3  # bins about the truth; and so that no one series decides
+_WEIGHTS = np.arange(0.2, 1.15, 0.1).round(1).tolist()
 
 
 @dataclass(frozen=True)
 class Case:
-    """One series, read by the network once."""
+    """One series, with what each witness says of it."""
 
-    reading: Reading
+    first: Reading
+    opinion: tuple[Array, float] | None
     truth: Array
-    model: Model
+    fit: Fit | None = None
 
-    def picks(self, calibration: Calibration) -> tuple[Picks, Array]:
-        """The picks, and the logarithm of each over the truth."""
-        picks = checked(self.reading, replace(self.model, calibration=calibration), None)
-        return picks, np.log(picks.times / self.truth)
+    def reading(self, calibration: Calibration) -> Reading:
+        reading = self.first.with_means(*self.opinion, calibration) if self.opinion else self.first
+        return reading.with_model(self.fit, calibration) if self.fit else reading
+
+    def surprise(self, calibration: Calibration) -> float:
+        """Minus the logarithm of the chance that a typical record gives to its true onset."""
+        onsets = self.reading(calibration).onsets
+        columns = onsets.axis.place(self.truth) - onsets.starts
+        near = np.exp(-0.5 * ((np.arange(onsets.chances.shape[1]) - columns[:, None]) / _NEAR) ** 2)
+        return -float(np.nanmean(np.log(np.sum(near * onsets.chances, axis=1) + _LEAST_CHANCE)))
 
 
 def calibrated(model: Model, count: int = 100) -> Calibration:
@@ -38,39 +48,77 @@ def calibrated(model: Model, count: int = 100) -> Calibration:
     sets = (
         islice(simulated("cell", True, CALIBRATION), count),
         islice(simulated("cell", False, CALIBRATION), count, 2 * count),
-        islice(simulated("open scattered P", False, CALIBRATION), count // 2),
+        islice(simulated("open sharp scattered P", False, CALIBRATION), count // 2),
         islice(generated("open_ground", SEPARATE_SEEDS), count // 4),
         islice(generated("cells", SEPARATE_SEEDS), count // 4),
         islice(generated("cells", SEPARATE_SEEDS[::-1], with_cell=True), count // 4),
     )
-    specimens = [list(_cases(specimen, model)) for specimen in chain(*sets)]
-    cases = list(chain(*specimens))
+    specimens = [_cases(specimen, model) for specimen in chain(*sets)]
+    start = Calibration(own_floor=_OWN_FLOOR)
+    pairs = product(_WEIGHTS[:-2], _WEIGHTS[1:])
+    tried = [replace(start, records_weight=a, means_weight=b) for a, b in pairs]
+    found = _least_surprising(tried, chain(*specimens))
+    specimens = [_with_fits(cases, found) for cases in specimens]
+    tried = [replace(found, fit_weight=weight) for weight in np.arange(0, 4.1, 0.5).tolist()]
+    found = _least_surprising(tried, (case for case in chain(*specimens) if case.fit))
+    return _with_errors(found, specimens, model)
+
+
+def _cases(specimen: Specimen, model: Model) -> list[Case]:
+    cases = []
+    for records, setup, truth in specimen:
+        series = Series.of(records, solved_once(setup))
+        if series.traces and np.isfinite(truth).any():
+            first = read_records(series, model)
+            if np.isfinite(first.times).any():
+                opinion = first.opinion_of_means(model) if setup.wave == "S" else None
+                cases.append(Case(first, opinion, truth[series.rows]))
+    return cases
+
+
+def _with_fits(cases: list[Case], calibration: Calibration) -> list[Case]:
+    if not cases or cases[0].first.series.cell is None:
+        return cases
+    fits = fit_specimen([case.reading(calibration).for_fit() for case in cases])
+    return [replace(case, fit=fit) for case, fit in zip(cases, fits, strict=True)]
+
+
+def _least_surprising(tried: list[Calibration], cases: Iterable[Case]) -> Calibration:
+    totals = np.sum([[case.surprise(each) for each in tried] for case in cases], axis=0)
+    return tried[int(totals.argmin())]
+
+
+def _with_errors(found: Calibration, specimens: list[list[Case]], model: Model) -> Calibration:
+    """Errors are fitted to good picks. A doubtful interval is meant to be wider than 90%."""
+    read = [[(case.reading(found), case) for case in cases] for cases in specimens]
+
+    def good_picks(calibration: Calibration) -> list[list[tuple[Picks, Array]]]:
+        """By specimen and series: the picks, and the logarithm of each good one over the truth."""
+        tried = replace(model, calibration=calibration)
+        return [[_errors(reading, case, tried) for reading, case in each] for each in read]
 
     def holds(calibration: Calibration) -> bool:
         held = []
-        for picks, errors in (case.picks(calibration) for case in cases):
+        for picks, errors in chain(*good_picks(calibration)):
             held += [*((-picks.above <= errors) & (errors <= picks.below))[np.isfinite(errors)]]
         return bool(np.mean(held) >= _HELD)
 
     def own_error_holds(calibration: Calibration) -> bool:
-        """Among good picks, whose own errors go into the fits."""
         held = []
-        for picks, errors in (case.picks(calibration) for case in cases):
-            if (good := picks.is_good & np.isfinite(errors)).sum() > 2:
+        for picks, errors in chain(*good_picks(calibration)):
+            if (good := np.isfinite(errors)).sum() > 2:
                 held += [*(np.abs(errors - np.median(errors[good])) <= picks.own)[good]]
         return bool(np.mean(held) >= _OWN_HELD)
 
-    found = Calibration(own_floor=_OWN_FLOOR)
-    found = _first(found, "own_scale", np.arange(0.5, 1.5, 0.1), own_error_holds)
     found = _first(found, "power", np.arange(1, 0.5, -0.1), holds)
-    pairs = [each for each in specimens if len(each) == 2]
-    return replace(found, common_share=_common_share(pairs, found))
+    found = _first(found, "own_scale", np.arange(0.4, 1.5, 0.1), own_error_holds)
+    pairs = [[errors for _, errors in each] for each in good_picks(found) if len(each) == 2]
+    return replace(found, common_share=_common_share(pairs))
 
 
-def _cases(specimen: Specimen, model: Model) -> Iterator[Case]:
-    for records, setup, truth in specimen:
-        if (series := Series.of(records, setup)).traces:
-            yield Case(read(series, model), truth[series.rows], model)
+def _errors(reading: Reading, case: Case, model: Model) -> tuple[Picks, Array]:
+    picks = checked(reading, model, None)
+    return picks, np.where(picks.is_good, np.log(picks.times / case.truth), np.nan)
 
 
 def _first(
@@ -81,12 +129,9 @@ def _first(
     return next(filter(passes, tried), tried[-1])
 
 
-def _common_share(pairs: list[list[Case]], calibration: Calibration) -> float:
+def _common_share(pairs: list[list[Array]]) -> float:
     """The root of the correlation between the errors of HH and HV, where both are good."""
-    offsets = []
-    for pair in pairs:
-        errors = [error[picks.is_good] for picks, error in (c.picks(calibration) for c in pair)]
-        if all(np.isfinite(each).sum() > 2 for each in errors):
-            offsets.append([np.nanmedian(each) for each in errors])
+    known = [pair for pair in pairs if all(np.isfinite(errors).sum() > 2 for errors in pair)]
+    offsets = [[np.nanmedian(errors) for errors in pair] for pair in known]
     correlation = np.corrcoef(np.transpose(offsets))[0, 1] if len(offsets) > 2 else 0.0
     return round(float(np.sqrt(max(correlation, 0.0))), 2)

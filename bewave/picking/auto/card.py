@@ -5,6 +5,7 @@ import json
 from dataclasses import dataclass
 from functools import cache
 from importlib.resources import files
+from importlib.resources.abc import Traversable
 from io import BytesIO
 
 import numpy as np
@@ -20,6 +21,10 @@ _TOLERANCE = 1.05  # by which a cell may be beyond those of the training
 class Calibration:
     """Fitted by `training.calibrating`, on specimens that the network was not trained on."""
 
+    # The witnesses see the same records, so none counts in full. These are their exponents.
+    records_weight: float = 0.6
+    means_weight: float = 0.8
+    fit_weight: float = 2.0
     power: float = 1.0  # to which the network's chances are raised before an interval is read
     own_scale: float = 1.0  # a record's own standard error, over the spread of the network's peak
     own_floor: float = 0.0  # the least such error, as a fraction
@@ -37,8 +42,8 @@ class Model:
     cells: dict[str, list[list[float]]]
 
     @classmethod
-    def read(cls, weights: bytes, card: str) -> "Model":
-        both = weights, (files(__package__) / MEANS_WEIGHTS).read_bytes()
+    def read(cls, folder: Traversable, card: str) -> "Model":
+        both = [(folder / name).read_bytes() for name in (WEIGHTS, MEANS_WEIGHTS)]
         facts = json.loads(card)
         calibration, known = Calibration(**facts.get("calibration", {})), facts["range"]
         name = hashlib.sha256(b"".join(both)).hexdigest()[:12]
@@ -64,7 +69,7 @@ def cell_kind(side: str, mode: str) -> str:
 @cache
 def shipped() -> Model:
     folder = files(__package__)
-    return Model.read((folder / WEIGHTS).read_bytes(), (folder / CARD).read_text("utf-8"))
+    return Model.read(folder, (folder / CARD).read_text("utf-8"))
 
 
 def weights_id() -> str:

@@ -104,7 +104,7 @@ def picks_from(onsets: Onsets, calibration: Calibration) -> Picks:
     return picks.doubted("jump", jumps, onsets.axis.time(onsets.path))
 
 
-def rival_lobes(onsets: Onsets, row: int, time: float) -> list[tuple[float, float]]:
+def rival_onsets(onsets: Onsets, row: int, time: float) -> list[tuple[float, float]]:
     """The other travel times at which a record's wave may start, each with its probability."""
     chances, rivals = onsets.chances[row : row + 1].copy(), list[tuple[float, float]]()
     while chances.sum() > _LEAST_RIVAL and len(rivals) < 4:

@@ -24,14 +24,12 @@ from bewave.picking.signals import TINY, spread_out
 from bewave.picking.traces import Trace
 from bewave.records import Record, column
 
-# The two networks see the same records, so neither counts in full, nor rules a lobe out alone.
-_FIRST_POWER, _MEANS_POWER, _MEANS_FLOOR = 0.6, 0.8, 1e-4
-_CLEARLY_SURER = 0.2
+_MEANS_FLOOR = 1e-4  # so that the second network never rules a lobe out alone
 _FAR_AHEAD = 1.3  # the first motion over the pick; no hidden direct wave is so far ahead
 _FULL_AGREEMENT = 0.6
 _LONE_RISE, _LARGE_FIRST_LOBE = 20.0, 0.5  # times all before it, and of the wave's largest swing
 _FEWEST_FOR_MEANS = 4  # records
-_TELLING_FIT, _FIT_WEIGHT = 0.95, 2.0  # the correlation from which the model has a say, and its say
+_TELLING_FIT = 0.95  # the correlation from which the model has a say
 _FIT_PLAY = 0.025  # the model chooses a lobe well, but times it no better than this
 
 
@@ -68,6 +66,10 @@ class Series:
             cell and replace(cell, heights=cell.heights[rows], lengths=cell.lengths[rows]),
         )
 
+    def known_cell(self, model: Model) -> Cell | None:
+        """The cell, if the networks were trained on its shape."""
+        return self.cell if self.cell and model.knows(self.cell) else None
+
 
 def _is_usable(record: Record) -> bool:
     known = record.received[np.isfinite(record.received)]
@@ -76,37 +78,28 @@ def _is_usable(record: Record) -> bool:
 
 def read(series: Series, model: Model) -> "Reading":
     """By both networks. The series must have at least one trace."""
-    cell = series.cell if series.cell and model.knows(series.cell) else None
+    reading = read_records(series, model)
+    if series.setup.wave == "P" or not np.isfinite(reading.times).any():
+        return reading
+    if np.isfinite(reading.times).sum() < _FEWEST_FOR_MEANS and not series.known_cell(model):
+        return reading.with_first_motion()
+    opinion = reading.opinion_of_means(model)
+    return reading.with_means(*opinion, model.calibration) if opinion else reading
+
+
+def read_records(series: Series, model: Model) -> "Reading":
+    """By the first network alone."""
     raw, axis = series.traces, Axis.covering(series.traces)
-    facts = features.facts(raw, series.setup, cell)
+    facts = features.facts(raw, series.setup, series.known_cell(model))
     reader = Reader(raw, facts, series.log_stress, series.rounds, axis, model.weights)
     onsets = _with_lone_arrivals(raw, _off_flat_trace(reader, reader.onsets()))
     cleaned = without_stationary(raw, axis.time(onsets.path), onsets.has_wave > 0.5)
     if cleaned:  # what is left of that wave can mislead the network, or pass for the soil's
         again = replace(reader, traces=cleaned).onsets()
-        onsets = again if again.sureness > onsets.sureness - _CLEARLY_SURER else onsets
+        onsets = again if again.sureness > onsets.sureness else onsets
         is_dead = holds_only_leftovers(raw, cleaned, axis.time(onsets.path))
         onsets = replace(onsets, chances=onsets.chances * ~is_dead[:, None])
-    reading = Reading(series, cleaned or raw, onsets)
-
-    live = np.isfinite(reading.times)
-    if series.setup.wave == "P" or not live.any():
-        return reading
-    if live.sum() < _FEWEST_FOR_MEANS and cell is None:
-        return reading.with_first_motion()
-    shortest, longest = means.WAVELENGTHS
-    if not shortest < np.median((reading.times / reading.periods)[live]) < longest:
-        return reading
-    times = reading.times * np.exp(reading.corrections)  # the sharper the means, the better
-    is_signed = series.setup.polarity is not None
-    chances, agreement = means.offset_chances(
-        model.means_weights, reading.traces, times, is_signed, cell
-    )
-    # Means of records that are unlike say little, and then its groups disagree.
-    share = min(agreement / _FULL_AGREEMENT, 1.0)
-    likelihood = (chances + _MEANS_FLOOR) ** (share * _MEANS_POWER)
-    onsets = reading.onsets.weighed(means.OFFSETS, likelihood, 1 - share * (1 - _FIRST_POWER))
-    return replace(reading, onsets=onsets.unless_doubted_by(reading.onsets))
+    return Reading(series, cleaned or raw, onsets)
 
 
 def _with_lone_arrivals(traces: Sequence[Trace], onsets: Onsets) -> Onsets:
@@ -164,11 +157,28 @@ class Reading:
             return self
         return replace(self, onsets=self.onsets.weighed(means.OFFSETS, clearness**8 + 1e-4))
 
-    def with_model(self, fit: Fit) -> "Reading":
+    def opinion_of_means(self, model: Model) -> tuple[Array, float] | None:
+        """What `means.offset_chances` gives, unless the second network knows no such path."""
+        (shortest, longest), series = means.WAVELENGTHS, self.series
+        if not shortest < np.nanmedian(self.times / self.periods) < longest:
+            return None
+        times = self.times * np.exp(self.corrections)  # the sharper the means, the better
+        is_signed, cell = series.setup.polarity is not None, series.known_cell(model)
+        return means.offset_chances(model.means_weights, self.traces, times, is_signed, cell)
+
+    def with_means(self, chances: Array, agreement: float, calibration: Calibration) -> "Reading":
+        # Means of records that are unlike say little, and then its groups disagree.
+        share = min(agreement / _FULL_AGREEMENT, 1.0)
+        likelihood = (chances + _MEANS_FLOOR) ** (share * calibration.means_weight)
+        power = 1 - share * (1 - calibration.records_weight)
+        onsets = self.onsets.weighed(means.OFFSETS, likelihood, power)
+        return replace(self, onsets=onsets.unless_doubted_by(self.onsets))
+
+    def with_model(self, fit: Fit, calibration: Calibration) -> "Reading":
         """A model that fits middling well has no say."""
         if fit.correlations.max() < _TELLING_FIT:
             return self
-        scores = -_FIT_WEIGHT * np.log1p(-(fit.correlations**2))
+        scores = -calibration.fit_weight * np.log1p(-(fit.correlations**2))
         play = 0.5 * ((STEP * means.OFFSETS[:, None] - SCALES) / _FIT_PLAY) ** 2
         odds = np.maximum(np.max(scores - play, axis=1), scores.min())
         return replace(self, onsets=self.onsets.weighed(means.OFFSETS, np.exp(odds)))

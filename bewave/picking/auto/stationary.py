@@ -64,13 +64,18 @@ def _explained(traces: list[Trace], times: Array, edges: Array) -> tuple[float, 
 
 
 def _free(trace: Trace, time: float, edges: Array) -> tuple[Mask, Array]:
-    """The bins between the drive and the onset, and an orthonormal basis of the drift in them."""
+    """The bins between the drive and the onset, and a basis of what is slow in them."""
     start = max(trace.pulse.duration, trace.t0, 0.1 * edges[-1])
     free = (edges[:-1] > start) & (edges[1:] < min(_CLEAR * time, trace.end))
     free &= free.sum() > 8
-    return free, np.linalg.qr(np.vander(edges[1:] / edges[-1], 3) * free[:, None])[0] * free[
-        :, None
-    ]
+    return free, _slow(free)
+
+
+def _slow(bins: Mask) -> Array:
+    """An orthonormal basis of mains drift and, if there is room, of the tail of crosstalk."""
+    place = (np.arange(_TAPS) - bins.argmax()).clip(0) / max(bins.sum(), 1)
+    shapes = [np.vander(place, 3), np.exp(-6 * place)][: 1 + (bins.sum() > _TAPS / 3)]
+    return np.linalg.qr(np.column_stack(shapes) * bins[:, None])[0] * bins[:, None]
 
 
 def _before_onsets(traces: list[Trace], times: Array, edges: Array) -> tuple[Array, Array, Array]:
@@ -115,7 +120,9 @@ def _subtracted(trace: Trace, time: float, response: Array, edges: Array) -> Tra
     # Where little of it is seen before the onset, its size is a guess.
     share = seen @ seen / (shape[start:] @ shape[start:] + TINY)
     gain = _gains(seen, trace.means(edges)) * ramp(share / _LEAST_SEEN)
-    shape = _rung_out(shape)
+    # The fit cannot tell what is slow from drift, so subtracting it would only bend the trace.
+    slow = _slow(np.arange(_TAPS) >= start)
+    shape = _rung_out(shape - slow @ (shape @ slow))
     steps = np.arange(shape.size)
     shape *= gain * ramp((steps - start) / 4 + 1)
     wave = np.interp(trace.times, edges[1] * (steps + 0.5), shape, 0, 0)

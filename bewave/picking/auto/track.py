@@ -24,7 +24,7 @@ from bewave.picking.auto.anchors import Follower
 from bewave.picking.auto.card import Model, shipped
 from bewave.picking.auto.copies import timed_as_copies
 from bewave.picking.auto.lobes import measure_lobes, wave_periods
-from bewave.picking.auto.picks import Picks, rival_lobes
+from bewave.picking.auto.picks import Picks, rival_onsets
 from bewave.picking.auto.reading import Reading, Series, read
 from bewave.picking.auto.threads import one_blas_thread
 from bewave.picking.cell.fit import Fit, fit_specimen
@@ -104,7 +104,7 @@ def _arrivals(
         if fit and fit.correlations.max() < _WRONG_CELL:  # its size could only mislead
             reading = read(replace(series, cell=None), model)
         elif fit:
-            earlier, reading = reading, reading.with_model(fit)
+            earlier, reading = reading, reading.with_model(fit, model.calibration)
             fit = fit.moved(float(np.nanmedian(np.log(reading.times / earlier.times))))
         picks, leads, said = _anchored(reading, checked(reading, model, fit))
         times, picked = picks.times, np.isfinite(picks.times)
@@ -155,5 +155,5 @@ def _explain(
     # The chance of an onset within 2% of each time, which does not depend on the axis's fineness.
     evidence = np.convolve(onsets.chances[at], np.ones(5), "same").clip(0, 1)
     axis = trace.zero + onsets.axis.time(onsets.starts[at] + np.arange(evidence.size))
-    rivals = tuple((trace.zero + time, p) for time, p in rival_lobes(onsets, at, times[at]))
+    rivals = tuple((trace.zero + time, p) for time, p in rival_onsets(onsets, at, times[at]))
     return Explanation(axis, evidence, rivals, modelled)

@@ -6,7 +6,10 @@ import numpy as np
 
 from bewave.arrays import Array
 from bewave.notes import Note, fact
+from bewave.picking.auto.lobes import wave_period
+from bewave.picking.kernels import vertex
 from bewave.picking.pipeline.result import Interval, PickedSeries
+from bewave.picking.traces import Trace
 from bewave.records import Record
 
 _BEGUN = 0.2  # of the largest swing
@@ -79,7 +82,7 @@ def _delay(near: Record, far: Record) -> float:
     if near.dt != far.dt or not all(np.isfinite(r.received).any() for r in (near, far)):
         return np.nan
     first, second, begins = _wave(near), _wave(far), _begins(near)
-    cycle = max(round(dominant_period(first[begins:], near.dt) / near.dt), 2)
+    cycle = max(round(period_after(near, near.times[begins]) / near.dt), 2)
     start = max(begins - cycle, 0)
     window, second = first[start : begins + cycle], second[start:]
     if second.size <= window.size + 2 or not window.any():
@@ -91,17 +94,12 @@ def _delay(near: Record, far: Record) -> float:
     alike = correlate(second, window, "valid") / np.sqrt(energy * (window @ window))
     best = int(np.clip(alike.argmax(), 1, alike.size - 2))
     before, peak, after = alike[best - 1 : best + 2]
-    if peak < max(_LEAST_ALIKE, before, after) or before + after == 2 * peak:
+    if peak < max(_LEAST_ALIKE, before, after):
         return np.nan
-    return (
-        (best + (before - after) / (2 * (before - 2 * peak + after))) * near.dt + far.t0 - near.t0
-    )
+    return (best + vertex(before, peak, after)) * near.dt + far.t0 - near.t0
 
 
-def dominant_period(wave: Array, dt: float) -> float:
-    """The period at the peak of a trace's spectrum, in seconds. Slow drift is left out."""
-    if wave.size < 8:
-        return wave.size * dt
-    size = 4 * wave.size
-    power = np.abs(np.fft.rfft(np.nan_to_num(wave - np.nanmean(wave)), size))
-    return size * dt / (6 + int(power[6:].argmax()))
+def period_after(record: Record, marker: float) -> float:
+    """The period of the wave that begins at this time on the record's own axis."""
+    trace = Trace.of(record)
+    return wave_period(trace, max(marker - trace.zero, 16 * record.dt))

@@ -11,7 +11,7 @@ from bewave.notes import Note
 from bewave.picking.arrivals import Arrivals
 from bewave.picking.classic.pick import time_records
 from bewave.picking.methods import CLASSIC
-from bewave.picking.pipeline.receivers import dominant_period
+from bewave.picking.pipeline.receivers import period_after
 from bewave.picking.pipeline.result import PickedSeries
 from bewave.picking.quality import AGREEMENT
 from bewave.picking.series import Correction, Series
@@ -169,9 +169,7 @@ def rival_lobes(
     rivals = np.full((2, len(series.rows)), np.nan)
     for at, (marker, time) in enumerate(zip(found.marker, found.travel_time, strict=True)):
         if np.isfinite(time) and (at in anchors or "anchored" in found.flags[at]):
-            record = series.records[at]
-            wave = record.received[(record.times > marker) & (record.times < marker + 3 * time)]
-            step = dominant_period(wave, record.dt) / (1 if found.polarity else 2)
+            step = period_after(series.records[at], marker) / (1 if found.polarity else 2)
             rivals[:, at] = time - step if time > step else np.nan, time + step
     return rivals
 

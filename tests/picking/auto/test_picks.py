@@ -8,7 +8,7 @@ from bewave.picking.auto.log_time import STEP, Axis
 from bewave.picking.auto.neighbours import corrections, within_rounds
 from bewave.picking.auto.onsets import Onsets
 from bewave.picking.auto.path import Steps, best_path
-from bewave.picking.auto.picks import UNMODELLED_ERROR, picks_from, rival_lobes
+from bewave.picking.auto.picks import UNMODELLED_ERROR, picks_from, rival_onsets
 
 AXIS, BINS, COUNT = Axis(np.log(1e-4), 256), np.arange(256), 9
 NO_STRESS = np.full(COUNT, np.nan)
@@ -45,7 +45,7 @@ def test_a_rival_lobe_in_every_record_leaves_the_picks_right_against_one_another
     picks = picked(found)
     assert flagged(picks) == {"onset_in_doubt": list(range(COUNT))}
     assert np.all((picks.below > 25 * STEP) & (picks.own < 3 * STEP))
-    [(time, share)] = rival_lobes(found, 0, picks.times[0])
+    [(time, share)] = rival_onsets(found, 0, picks.times[0])
     assert (time, share) == pytest.approx((AXIS.time(75), 0.3), rel=1e-3)
 
 
