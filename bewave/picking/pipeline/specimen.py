@@ -45,11 +45,8 @@ def series_in(records: RecordSet, solve: Solver = respond_each) -> tuple[list[Se
     notes: list[Note] = []
     lengths, heights = _lengths(waterfall.records, options, notes), _heights(waterfall, options)
     modes = [mode or options.mode for mode in column(waterfall.records, "mode")]
-    keys = list(zip(modes, column(waterfall.records, "receiver"), strict=True))
     members: dict[tuple[str | None, str], list[int]] = {}
-    if keys.count(keys[0]) == len(keys):  # the quick way, for one long series
-        members[keys[0]], keys = list(range(len(keys))), []
-    for row, key in enumerate(keys):
+    for row, key in enumerate(zip(modes, column(waterfall.records, "receiver"), strict=True)):
         members.setdefault(key, []).append(row)
     lengths = _with_spacing(lengths, waterfall.records, members, options.spacing)
     is_mixed = len(set(modes)) > 1
