@@ -21,39 +21,44 @@ from typing import Any
 import numpy as np
 import torch
 
-from bewave.picking.auto.card import MEANS_WEIGHTS, WEIGHTS
+from bewave.picking.auto.card import CARD, MEANS_WEIGHTS, WEIGHTS
+from bewave.picking.cell.solver import VERSION
 from training import learning, learning_means
 from training.card import write_card
-from training.descent import Stage, stored
+from training.descent import Stage, load, stored
 
 _REPORT = 1000  # steps
 _FILES = {"records": WEIGHTS, "means": MEANS_WEIGHTS}
 
 
-def train_records(file: Path, start: Path | None) -> None:
-    """With the weights `start`, only the last stage is taken."""
-    network, first, facts = learning.Network(), 0, {}
+def train(file: Path, start: Path | None) -> None:
+    """From the weights and the card in the folder `start`, only the last stage is taken."""
+    is_means = file.name == MEANS_WEIGHTS
+    network = learning_means.MeansNetwork() if is_means else learning.Network()
+    stages = learning_means.STAGES if is_means else learning.STAGES
+    first, earlier = 0, []
     if start:
-        with np.load(start) as arrays:
-            network.load(arrays)
-        first, facts = len(learning.STAGES) - 1, {"continues": f"{start.name} of that commit"}
+        with np.load(start / file.name) as arrays:
+            load(network, arrays)
+        card = json.loads((start / CARD).read_text("utf-8"))
+        first, earlier = len(stages) - 1, card["training"][file.name]
     # Examples last for one run only, so none can outlive a change to the simulator.
     with TemporaryDirectory(dir=file.parent, ignore_cleanup_errors=True) as examples:
-        losses = learning.train(network, Path(examples), first)
-        _keep(network, losses, file, learning.STAGES[first:], facts)
+        if is_means:
+            losses = learning_means.train(network, first)
+        else:
+            losses = learning.train(network, Path(examples), first)
+        record = _run(network, losses, file, stages[first:])
+    text = json.dumps([*earlier, record], indent=2) + "\n"
+    file.with_suffix(".json").write_text(text, encoding="utf-8")
 
 
-def train_means(file: Path) -> None:
-    network = learning_means.MeansNetwork()
-    _keep(network, learning_means.train(network), file, [learning_means.STAGE], {})
-
-
-def _keep(
-    network: torch.nn.Module, losses: Iterator[float], file: Path, stages: Sequence[Stage],
-    facts: dict[str, Any],
-) -> None:  # fmt: skip
-    """Run a training, and write its weights. Its record is written only once it has ended."""
-    facts = {"commit": _commit(), **facts, "stages": [asdict(stage) for stage in stages]}
+def _run(
+    network: torch.nn.Module, losses: Iterator[float], file: Path, stages: Sequence[Stage]
+) -> dict[str, Any]:
+    """Run a training and write its weights. Returns its record for the card."""
+    facts: dict[str, Any] = {"commit": _commit(), "solver": VERSION}
+    facts["stages"] = [asdict(stage) for stage in stages]
     facts["versions"] = {name: version(name) for name in ("torch", "numpy", "scipy", "numba")}
     seen = []
     for loss in losses:
@@ -62,8 +67,7 @@ def _keep(
             print(f"{file.name}, step {len(seen)}: loss {np.mean(seen[-_REPORT:]):.3f}", flush=True)
             np.savez(file, **stored(network))
     np.savez(file, **stored(network))
-    facts["last_loss"] = round(float(np.mean(seen[-_REPORT:])), 3)
-    file.with_suffix(".json").write_text(json.dumps(facts, indent=2) + "\n", encoding="utf-8")
+    return facts | {"last_loss": round(float(np.mean(seen[-_REPORT:])), 3)}
 
 
 def _commit() -> str:
@@ -76,22 +80,23 @@ def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m training", description=__doc__)
     parser.add_argument("folder", type=Path)
     parser.add_argument("parts", nargs="*", help="of records, means and card; all by default")
-    parser.add_argument("--start", type=Path, help="weights of the records' network to go on from")
+    parser.add_argument(
+        "--start", type=Path, help="a folder of weights and their card, to go on from"
+    )
     parser.add_argument("--specimens", type=int, default=200, help="of each set that is scored")
     options = parser.parse_args()
     parts, folder = options.parts or [*_FILES, "card"], options.folder
     if unknown := set(parts) - {*_FILES, "card"}:
         parser.error(f"There is no part called {unknown.pop()}.")
-    for name in (_FILES[part] for part in parts if part in _FILES):
+    names = [_FILES[part] for part in parts if part in _FILES]
+    for name in names:
         if (folder / name).exists():
             parser.error(f"{folder} already holds {name}. Name another folder.")
     folder.mkdir(parents=True, exist_ok=True)
     torch.set_flush_denormal(True)
     torch.manual_seed(0)
-    if "records" in parts:
-        train_records(folder / WEIGHTS, options.start)
-    if "means" in parts:
-        train_means(folder / MEANS_WEIGHTS)
+    for name in names:
+        train(folder / name, options.start)
     if "card" in parts:
         write_card(folder, options.specimens)
 

@@ -1,6 +1,6 @@
 """What both networks share in PyTorch: their layer, their optimiser, and how they are stored."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from itertools import islice
 
@@ -40,6 +40,13 @@ def stored(network: nn.Module) -> dict[str, np.ndarray]:
         )
         for name, value in network.state_dict().items()
     }
+
+
+def load(network: nn.Module, arrays: Mapping[str, np.ndarray]) -> None:
+    """Take weights as `stored` gives them."""
+    for name, value in network.state_dict().items():
+        kept = torch.from_numpy(arrays[name.removesuffix(".weight")]).float()
+        value.copy_(kept.permute(2, 1, 0)[:, :, None] if value.ndim > 2 else kept)
 
 
 class Muon(torch.optim.Optimizer):

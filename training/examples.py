@@ -13,7 +13,7 @@ from bewave.picking.auto.network import GROUP, GUESS, REACH, WINDOW
 from bewave.picking.traces import Trace
 
 SHARD = 2000  # series in a file
-_KEPT, _STEPS_A_SHARD = 36, 1000  # files that are drawn on, and steps until the oldest is replaced
+_KEPT, _STEPS_A_SHARD = 20, 1000  # files that are drawn on, and steps until the oldest is replaced
 WHOLE, LONG = 448, 928  # bins that are read of a record that is not aligned, or of a long one
 SCALE = 32  # channels are stored as bytes
 _INDEX = np.dtype(

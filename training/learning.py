@@ -1,6 +1,6 @@
 """The network that reads records, and its training. `auto.network` is its twin in NumPy."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from itertools import pairwise
 from pathlib import Path
 
@@ -26,6 +26,7 @@ STAGES = (
     Stage(11_000, 0.008, 1, cools=False),
     Stage(13_000, 0.003, 2, cools=True),
     Stage(25_000, 0.0035, 2, cools=True),
+    Stage(6_000, 0.0014, 2, cools=True),
 )
 
 
@@ -65,12 +66,6 @@ class Network(nn.Module):
             x = x + (self.coming[level](x) + coming[level](_mean(x))).relu()
         with torch.autocast("cpu", enabled=False):
             return _unfolded(self.onset(x.float()))[:, 0]
-
-    def load(self, arrays: Mapping[str, np.ndarray]) -> None:
-        """Take weights that are stored as the picker keeps them."""
-        for name, value in self.state_dict().items():
-            kept = torch.from_numpy(arrays[name.removesuffix(".weight")]).float()
-            value.copy_(kept.permute(2, 1, 0)[:, :, None] if value.ndim > 1 else kept)
 
 
 def _mean(x: Tensor) -> Tensor:

@@ -11,7 +11,7 @@ from benchmarks.synthetic.stacks import OFF_PICK, Pool, Stacks
 from bewave.picking.auto import means
 from training.descent import Layer, Stage, descend
 
-STAGE = Stage(20_000, 0.01, 1, cools=True)
+STAGES = Stage(20_000, 0.01, 1, cools=True), Stage(13_000, 0.004, 1, cools=True)
 _FIRST_WIDTH, _WIDTH, _BATCH = 48, 80, 256
 _POOL, _POOL_STEPS = 24_000, 1000  # paths, and the steps for which they last
 _LABEL_WIDTH = 0.6  # bins
@@ -42,13 +42,15 @@ class MeansNetwork(nn.Module):
             return self.onset(x.float()).permute(0, 2, 3, 1).flatten(1)[:, means.LOOKED_AT]
 
 
-def train(network: MeansNetwork) -> Iterator[float]:
-    """Take the stage's steps, and yield the loss of each. No mean is seen twice."""
-    return descend(network, STAGE, _losses(network))
+def train(network: MeansNetwork, first: int = 0) -> Iterator[float]:
+    """Take the steps of STAGES from the `first` on, and yield the loss of each."""
+    for number, stage in list(enumerate(STAGES))[first:]:
+        yield from descend(network, stage, _losses(network, number))
 
 
-def _losses(network: MeansNetwork) -> Iterator[Tensor]:
-    random, bins = np.random.default_rng(8), torch.arange(means.OFFSETS.size)
+def _losses(network: MeansNetwork, stage: int) -> Iterator[Tensor]:
+    """No mean is seen twice."""
+    random, bins = np.random.default_rng(8 + stage), torch.arange(means.OFFSETS.size)
     while True:
         pool = Pool.drawn(random, _POOL, TRAINING.specimens)
         for _ in range(_POOL_STEPS):

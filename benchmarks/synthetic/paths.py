@@ -55,7 +55,8 @@ def in_cell(
     responses = solved(seed, mode)
     if random.random() < (0.15 if specimen(seed).has_blades else 0.5):
         responses = _distorted(random, responses)
-    early, late = random.uniform(-0.3, 1.5), random.uniform(0, 2)
+    most = (1.5, 2) if specimen(seed).has_blades else (2.5, 3)
+    early, late = random.uniform((-0.3, 0), most)
     early, late = np.array([early, late]) * (random.random(2) < 0.45)
     ending = random.uniform(1.9, 2.9)
     loss = np.interp(TIME, [0.7, 0.95, 1.05, ending, ending + 0.5], [early, 0, 0, late, late + 3])

@@ -16,7 +16,7 @@ import numpy as np
 
 from bewave.arrays import Array, Mask
 
-VERSION = 2  # of the responses kept on disk; raise it with any change to them
+VERSION = 3  # of the responses kept on disk; raise it with any change to them
 STEP = 1 / 128
 TIME = np.arange(-8, 376) * STEP
 PULSE = 0.008  # the standard deviation of the force in time
@@ -128,7 +128,8 @@ class _Grid:
         """Stiffness reaches into a wall, which holds it, but stops at a membrane."""
         x, y, _ = self.places()
         within = np.hypot(x, y) < (self.radius if self.cylinder.free_side else np.inf)
-        return within & (self.depth_in_walls() < (0.5 if np.isfinite(self.cylinder.wall) else 2))
+        # Unless it reaches the first whole layer of the wall's nodes, the soil slides along it.
+        return within & (self.depth_in_walls() < (1 if np.isfinite(self.cylinder.wall) else 2))
 
     def from_blade(self, end: int, axis: int | None = None) -> tuple[Array, Array, Array]:
         """How far each node is behind an element's tip, off its face, and beyond its edge."""

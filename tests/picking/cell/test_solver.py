@@ -75,3 +75,10 @@ def test_responses_are_solved_once_and_a_damaged_copy_is_solved_again(tmp_path, 
     [stored] = (tmp_path / "cells").iterdir()
     stored.write_bytes(stored.read_bytes()[:100])
     np.testing.assert_array_equal([again, cell_cache.responses(cells)[0]], [first, first])
+
+
+@pytest.mark.parametrize("height", [1.09, 1.11, 1.13])
+def test_the_soil_sticks_to_a_hard_platen_wherever_the_grid_meets_it(height):
+    rigid = Cylinder(0.72, height, "VH", True)
+    waves = [as_heard(respond(each)[1])[TIME < 1.8] for each in (rigid, replace(rigid, wall=1e3))]
+    assert np.corrcoef(waves)[0, 1] > 0.99
