@@ -18,7 +18,7 @@ from bewave.records import Record
 
 # A solved cell; open ground; a large first lobe, from elements that pass the drive almost as it
 # is; a scattering rock or sand; a path of about a wavelength or less; and a P wave.
-KINDS = {"cell": 0.56, "open": 0.08, "sharp": 0.05, "scattered": 0.12, "short": 0.085, "P": 0.105}
+KINDS = {"cell": 0.55, "open": 0.08, "sharp": 0.06, "scattered": 0.12, "short": 0.085, "P": 0.105}
 DRIVES = {"sine": 0.68, "step": 0.14, "square": 0.05, "burst": 0.05, "hann": 0.03, "spike": 0.05}
 # The chances that elements add no, one or two resonances. A solved blade has one of its own.
 RESONANCES = {
@@ -29,6 +29,7 @@ RESONANCES = {
 }
 # For each such number, the chances that they differentiate what they are given up to three times.
 ORDERS = ((1, 0, 0, 0), (0.25, 0.65, 0.1, 0), (0.08, 0.5, 0.38, 0.04))
+STRUCK = 0.3  # the share of the paths in open ground, or with a large first lobe
 UNIT = 3e-4  # s, the median travel time. The picker sees only ratios of times
 LENGTH = 0.05  # m, from tip to tip
 
@@ -143,6 +144,10 @@ class Series:
         self.order = int(random.choice(4, p=ORDERS[count]))
         if self.kind == "sharp":
             self.resonances, self.order = between(random, 1.5, 4) * np.ones(count), 0
+        # An element that is struck rings at its own pitch, whatever the drive's shape.
+        self.is_struck = self.kind in ("sharp", "open") and random.random() < STRUCK
+        if self.is_struck:
+            self.resonances, self.order, self.ringing = np.ones(1), 1, between(random, 0.06, 0.35)
         self.overtone = self._sometimes(0.2, 0.05, 0.6), random.uniform(1.8, 4)
         self.naturals = self.wavelengths / UNIT / self.softness**self.exponent
         self.dead = random.random(self.softness.size) < (0.05 if random.random() < 0.98 else 1)
@@ -241,7 +246,7 @@ class Series:
         before = max(0, int(np.ceil(self.t0 / self.dt)) + 8)  # samples before a delayed window
         times = self.t0 + self.dt * np.arange(-before, self.samples)
         sent = self._sent(times, self.frequencies[rows, None])
-        waves, faintest = self._waves(random, rows, sent)
+        waves, faintest = self._waves(random, rows, sent, self._edge(times))
         if self.spark:
             waves += self.spark * self._spark(random, times)
         waves = waves[:, before:] + faintest * self._background(random, rows.size)
@@ -262,17 +267,19 @@ class Series:
             for row, wave, drive in zip(rows, waves, sent, strict=True)
         ]  # fmt: skip
 
-    def _waves(self, random: Random, rows: Indices, sent: Array) -> tuple[Array, float]:
+    def _waves(
+        self, random: Random, rows: Indices, sent: Array, edge: Array
+    ) -> tuple[Array, float]:
         """All that the drive causes, and the size of a P wave's first arrival against that."""
         count = sent.shape[1]
         size = 2 * next_fast_len(int(0.7 * count), real=True)
         # Waves are faded before each transform, so that their ringing does not wrap round.
         fade = np.exp(-5 / size * np.arange(count, dtype=np.float32))
         s = ((5 / size + 2j * np.pi * np.fft.rfftfreq(size)) / self.dt).astype(np.complex64)
-        slopes = rfft(np.diff(sent, prepend=np.float32(0)) * fade, size)
-        slopes *= np.cos(s.imag * float(self.dt / 2)) ** 2
+        slopes = rfft(np.diff(np.vstack([edge, sent]), prepend=np.float32(0)) * fade, size)
+        blow, slopes = np.split(slopes * np.cos(s.imag * float(self.dt / 2)) ** 2, [1])
 
-        def through(path: np.ndarray) -> Array:
+        def through(path: np.ndarray, slopes: np.ndarray = slopes) -> Array:
             return _to_unit(np.cumsum(irfft(slopes * path, size)[:, :count] / fade, axis=1))
 
         def ringing(delay: float, frequency: Array | float, damping: float) -> np.ndarray:
@@ -287,7 +294,7 @@ class Series:
         if self.kind != "cell":
             soil *= exp(s * (1 - slowness(s, self.damping, usual)) * np.float32(times))
         elements = self._elements(s, natural)
-        waves = self.polarity * live * through(elements * soil)
+        waves = self.polarity * live * through(elements * soil, blow if self.is_struck else slopes)
         if self.top_cap.any():
             pitch, damping = self.top_cap_ringing
             frame = ringing(self.top_cap_delay, pitch * usual, damping)
@@ -331,11 +338,15 @@ class Series:
         )
         return _to_unit(carrier * shape * (phase < 1.6))
 
+    def _edge(self, times: Array) -> Array:
+        return (times / self.dt + 0.5).clip(0, 1).astype(np.float32)
+
     def _sent(self, times: Array, frequencies: Array) -> Array:
         cycles = (frequencies * times).astype(np.float32)
-        edge = (times / self.dt + 0.5).clip(0, 1).astype(np.float32)
         if self.drive in ("step", "spike"):
-            return edge * np.exp(-8 * np.abs(cycles).clip(0, 5) * (self.drive == "spike"))
+            return self._edge(times) * np.exp(
+                -8 * np.abs(cycles).clip(0, 5) * (self.drive == "spike")
+            )
         length = {"burst": 2 + self.seed % 3, "hann": 3 + self.seed % 3}.get(self.drive, 1)
         sine = np.sin(2 * np.pi * cycles) * ((cycles > 0) & (cycles < length))
         if self.drive == "hann":

@@ -19,7 +19,7 @@ from bewave.picking.auto.log_time import STEP
 from bewave.picking.cell.elements import REFERENCE_WAVELENGTHS, slowness
 
 OFF_PICK = 24  # bins rms, from the pick to the onset
-_KINDS = {"cell": 0.72, "open": 0.09, "sharp": 0.05, "scattered": 0.14}
+_KINDS = {"cell": 0.71, "open": 0.08, "sharp": 0.07, "scattered": 0.14}
 _PERIOD, _FADE = 5.0, 1.0
 _S = (_FADE + 2j * np.pi * np.arange(144) / _PERIOD).astype(np.complex64)
 _PER_TIME = np.array([1 / paths.TIMES[1]])  # samples
@@ -107,6 +107,10 @@ class Stacks:
         resonances = self._choice(np.array([laboratory.RESONANCES[kind] for kind in kinds]))
         drive, period, cycles, drives = self._drive((resonances > 0) | (kinds == "blades"))
         sent = drive * self._elements(resonances, (kinds == "sharp")[:, None])
+        is_struck = (kinds == "sharp") & (random.random(count) < laboratory.STRUCK)
+        sent[is_struck] = laboratory.resonance(_S, self._natural, self._between(0.06, 0.35))[
+            is_struck
+        ]
         jitter = np.exp(-0.5 * (_S.imag * self._uniform(0, 0.06) / self._natural) ** 2)
         is_signed = random.random(count) < 0.55
         is_flipped = random.random(count) < np.where(is_signed, 0.02, 0.5)  # users can be wrong

@@ -6,10 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from bewave.arrays import Array, Indices, Mask
-from bewave.picking.auto.likeness import SAME_LOBE, SAME_WAVE, is_unrivalled, matches
+from bewave.picking.auto.likeness import SAME_LOBE, matches
 from bewave.picking.auto.lobes import wave_period
 from bewave.picking.auto.log_time import STEP
 from bewave.picking.auto.onsets import Onsets, lobe_about
+from bewave.picking.auto.path import by_stress, shown_step
 from bewave.picking.auto.picks import WIDEST_GOOD, Z_90, Picks
 from bewave.picking.traces import Trace
 
@@ -30,6 +31,7 @@ class Follower:
     automatic: Picks
     onsets: Onsets
     rounds: Indices
+    log_stress: Array
 
     def anchored(self, anchors: Mapping[int, float]) -> tuple[Picks, Mask]:
         """The picks, and which of them rest on an anchor. `anchors` are travel times by row."""
@@ -98,11 +100,13 @@ class Follower:
         for at in reversed(trusted):
             known, time = self.traces[rows[at]], float(np.exp(found[0, at]))
             period = wave_period(known, time)
-            expected = time * np.exp(STEP * (self.onsets.path[row] - self.onsets.path[rows[at]]))
-            lobes = matches(known, time, period, self.traces[row], expected)
-            if not (lobes and lobes[0].likeness > SAME_WAVE and is_unrivalled(lobes)):
-                # Unless the waveforms leave no doubt, they must agree with the network's step.
-                lobes = matches(known, time, period, self.traces[row], expected, near=True)
+            # A lobe can resemble another, so it must lie where a second witness expects it. That is
+            # the whole wave if the records are alike, and otherwise the network.
+            taken = self.onsets.path[row] - self.onsets.path[rows[at]]
+            usual = float(by_stress(self.log_stress[row] - self.log_stress[rows[at]]))
+            step, _ = shown_step(known, time, self.traces[row], usual, taken) or (taken, None)
+            expected = time * np.exp(STEP * step)
+            lobes = matches(known, time, period, self.traces[row], expected, near=True)
             if lobes and lobes[0].likeness > best:
                 best = lobes[0].likeness
                 log_time = float(np.log(lobes[0].time))

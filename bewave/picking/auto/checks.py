@@ -69,7 +69,7 @@ def _is_clear_when_soft(times: Array, is_late: Mask) -> bool:
     """
     rows = np.flatnonzero(np.isfinite(times))
     softest = rows[np.argsort(times[rows])][-max(rows.size // 5, _FEWEST_SOFT) :]
-    if not is_late.any() or is_late[softest].mean() > 0.25:
+    if not is_late[rows].any() or is_late[softest].mean() > 0.25:
         return False
     return bool(np.median(times[softest]) > _LEFT_BEHIND * np.median(times[is_late]))
 

@@ -49,9 +49,14 @@ def best_path(chances: Array, starts: Indices, steps: Steps) -> Indices:
     return starts + _viterbi(weights[:, None] * np.log(chances + _ANY_ONSET), costs)
 
 
+def by_stress(changes: Array) -> Array:
+    """The steps, in bins, that these changes in the logarithm of stress usually cause."""
+    return -_STRESS_EXPONENT * np.nan_to_num(changes) / STEP
+
+
 def usual_steps(places: Array, log_stress: Array, rounds: Indices) -> Steps:
     """The steps that stress predicts and their scatter, which is learnt from these rough places."""
-    steps = -_STRESS_EXPONENT * np.nan_to_num(np.diff(log_stress)) / STEP
+    steps = by_stress(np.diff(log_stress))
     moves = np.diff(rounds) != 0
     usual = np.median(np.abs(np.diff(places) - steps)[moves]) if moves.any() else 0.0
     scatters = np.hypot(_LEAST_SCATTER + usual * moves, steps / 2)
@@ -65,16 +70,26 @@ def shown_steps(traces: Sequence[Trace], times: Array, usual: Steps) -> Steps:
     """
     table, taken = np.array(usual, dtype=float), np.diff(np.log(times)) / STEP
     for n, (one, other) in enumerate(pairwise(traces)):
-        step, likeness = body_step(one, times[n], other, STEP * usual.bins[n])
-        if abs(taken[n] - usual.bins[n]) > _UNEXPECTED:
-            further = body_step(one, times[n], other, STEP * taken[n])
-            step, likeness = (
-                further if is_clearly_better(further[1], likeness) else (step, likeness)
-            )
-        if likeness > _ALIKE:
-            bins, least = step / STEP / _BODY_SHARE, 0.7 if driven_alike(one, other) else 3
-            table[:, n] = bins, least * (1 + 5 * (1 - likeness)) + abs(bins) / 10, _SHOWN
+        if shown := shown_step(one, times[n], other, usual.bins[n], taken[n]):
+            table[:, n] = *shown, _SHOWN
     return Steps(*table)
+
+
+def shown_step(
+    one: Trace, time: float, other: Trace, usual: float, taken: float
+) -> tuple[float, float] | None:
+    """One such step and its scatter, in bins, from an onset at `time`; None if they are unlike.
+
+    It is looked for about the `usual` step, and about the one that the network has `taken`.
+    """
+    step, likeness = body_step(one, time, other, STEP * usual)
+    if abs(taken - usual) > _UNEXPECTED:
+        further = body_step(one, time, other, STEP * taken)
+        step, likeness = further if is_clearly_better(further[1], likeness) else (step, likeness)
+    if likeness < _ALIKE:
+        return None
+    bins, least = step / STEP / _BODY_SHARE, 0.7 if driven_alike(one, other) else 3
+    return bins, least * (1 + 5 * (1 - likeness)) + abs(bins) / 10
 
 
 @finite_kernel

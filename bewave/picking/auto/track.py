@@ -81,7 +81,8 @@ def _anchored(reading: Reading, automatic: Picks) -> tuple[Picks, Mask, list[Not
     }
     if not anchors:
         return automatic, np.zeros(len(traces), dtype=bool), []
-    picks, leads = Follower(traces, automatic, reading.onsets, series.rounds).anchored(anchors)
+    follower = Follower(traces, automatic, reading.onsets, series.rounds, series.log_stress)
+    picks, leads = follower.anchored(anchors)
     leads[list(anchors)] = False
     flat = checks.is_flat(measure_lobes(traces, picks.times, wave_periods(traces, picks.times)))
     picks = picks.doubted("not_shown", leads & flat, automatic.times)
