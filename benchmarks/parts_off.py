@@ -36,6 +36,7 @@ PARTS = {
     "reading together": (onsets, "_MOST_TOGETHER", 1),
     "the path": (onsets, "best_path", _each_alone),
     "steps by likeness": (onsets, "shown_steps", lambda *given: given[-1]),
+    "plain traces": (reading, "held_to_traces", lambda _, found: found),
     "the stationary wave": (reading, "without_stationary", lambda *_: None),
     "the second network": (means, "WAVELENGTHS", (0, 0)),
     "the first motion": (reading.Reading, "with_first_motion", _unchanged),

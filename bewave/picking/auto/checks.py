@@ -11,14 +11,13 @@ import numpy as np
 
 from bewave.arrays import Array, Mask
 from bewave.picking.auto.likeness import SAME_LOBE
-from bewave.picking.auto.lobes import CLEAR, Lobes, is_silent_after
+from bewave.picking.auto.lobes import CLEAR, VISIBLE, Lobes, is_silent_after
 from bewave.picking.auto.picks import WIDEST_GOOD, Picks
 from bewave.picking.cell.fit import SCALES, Fit
 from bewave.picking.traces import Trace
 
 # Sizes are fractions of the picked wave. Near fields and P waves are seldom larger than these.
 LARGEST_JUST_BEFORE, LARGEST_LONG_BEFORE = 0.4, 1.0
-_VISIBLE = 2.5  # times the noise
 _FEWEST_SOFT, _LEFT_BEHIND = 3, 1.25  # records, and their time over that of the others
 _FEWEST_SAMPLES = 40  # before a good pick
 _LEAST_FIRST_LOBE = 0.01
@@ -31,7 +30,7 @@ CLOSE_FIT, POOR_FIT = 0.95, 0.8  # correlations of the cell's model with the rec
 
 def is_flat(lobes: Lobes) -> Mask:
     """Whether nothing that can be seen begins at the pick."""
-    return np.less(lobes.first, np.maximum(_VISIBLE * lobes.noise, _LEAST_FIRST_LOBE))
+    return np.less(lobes.first, np.maximum(VISIBLE * lobes.noise, _LEAST_FIRST_LOBE))
 
 
 def against_crosstalk(picks: Picks, traces: Sequence[Trace], lobes: Lobes, periods: Array) -> Picks:

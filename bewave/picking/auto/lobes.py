@@ -12,6 +12,7 @@ from bewave.picking.signals import TINY, spread_out
 from bewave.picking.traces import Trace
 
 CLEAR = 5.0  # times the noise, for a lobe to stand clear of it
+VISIBLE = 2.5  # times the noise, or all that came before, for anything to arrive at all
 CLEAR_RISE = 8.0  # times all that came before, for an arrival to be beyond doubt
 _PER_PERIOD = 16
 _P_WAVE = 0.72  # of the S wave's time: no P wave is slower, for any Poisson's ratio above zero
@@ -83,6 +84,12 @@ def rises(trace: Trace, times: Array, period: float) -> Array:
     edges = times[0] + step * np.arange(-back, places[-1] + ahead + 1)
     windows = np.lib.stride_tricks.sliding_window_view(_swings(trace.means(edges)), back + ahead)
     return windows[places, back:].max(axis=1) / (windows[places, :back].max(axis=1) + TINY)
+
+
+def rise(trace: Trace, time: float) -> float:
+    """The most that `rises` gives within 3% of this time."""
+    times = time * np.linspace(0.97, 1.03, 9)
+    return float(rises(trace, times, wave_period(trace, time)).max())
 
 
 @finite_kernel

@@ -10,7 +10,7 @@ import numpy as np
 from bewave.arrays import Array, Indices, Mask
 from bewave.picking.auto import features
 from bewave.picking.auto.likeness import SAME_WAVE, driven_alike, is_unrivalled, matches
-from bewave.picking.auto.lobes import CLEAR_RISE, rises, wave_period, wave_periods
+from bewave.picking.auto.lobes import VISIBLE, rise, wave_periods
 from bewave.picking.auto.log_time import STEP, Axis, Binned
 from bewave.picking.auto.network import GROUP, GUESS, REACH, WINDOW, Weights, log_odds
 from bewave.picking.auto.path import best_path, shown_steps, usual_steps
@@ -22,7 +22,6 @@ _LEAST_SHOWN = 0.03  # the chance that a record must give to the path, or it tak
 _ANY_ONSET, _FURTHEST = 1e-6, 100  # the least chance of a bin, within these bins of a peak
 _UNRELATED = 36  # bins, or a third of the time, from each record to the next
 _TENTH = 12  # bins
-_VISIBLE = 2.5  # times all that came before
 _FAINTEST = 0.03  # of the picked wave
 _LIKELY = 0.22  # the share of a series' chances that makes a distant onset a rival
 _MOST_KEYS = 60  # records that are always read; the others of a long series may resemble them
@@ -218,23 +217,13 @@ class Reader:
         shares, centres, _ = lobe_about(chances[live], (path - starts[live]).astype(float))
         places = np.where(shares > _LEAST_SHOWN, starts[live] + centres, path)
         path = np.rint(np.interp(np.arange(rows.size), live, places)).astype(np.intp)
-        # A lone ringing wave can pass for a top cap's in a dead record. The trace settles that.
-        totals = chances.sum(axis=1)
-        for n in np.flatnonzero((totals > _LEAST_SHOWN / 10) & (totals < 0.9)).tolist():
-            if self._rise(rows[n], path[n]) > CLEAR_RISE:
-                chances[n] /= totals[n]
         return Onsets(self.axis, starts, chances, path)
 
     def _is_visible(self, row: int, rival: int, pick: int) -> bool:
         """Whether a wave that is not tiny against the picked one starts at the rival's place."""
         edges = self.axis.time(np.add.outer([rival, pick], np.arange(REACH)))
         its, picked = (np.ptp(self.traces[row].means(each)) for each in edges)
-        return bool(its > _FAINTEST * picked) and self._rise(row, rival) > _VISIBLE
-
-    def _rise(self, row: int, place: int) -> float:
-        """How far the trace rises over all before it, about this place."""
-        times = self.axis.time(place + np.arange(-4, 5))
-        return float(rises(self.traces[row], times, wave_period(self.traces[row], times[4])).max())
+        return bool(its > _FAINTEST * picked) and rise(self.traces[row], edges[0, 0]) > VISIBLE
 
 
 def _groups(rows: Indices) -> Iterator[Indices]:

@@ -10,24 +10,22 @@ from bewave.arrays import Array, Indices
 from bewave.picking.arrivals import Cell, Setup
 from bewave.picking.auto import features, means
 from bewave.picking.auto.card import Calibration, Model
-from bewave.picking.auto.lobes import CLEAR_RISE, measure_lobes, rises, wave_periods
+from bewave.picking.auto.lobes import CLEAR_RISE, rises, wave_periods
 from bewave.picking.auto.log_time import STEP, Axis
 from bewave.picking.auto.neighbours import Links, corrections, linked, within_rounds
 from bewave.picking.auto.onsets import Onsets, Reader
 from bewave.picking.auto.picks import Picks, picks_from
+from bewave.picking.auto.plain import held_to_traces
 from bewave.picking.auto.stationary import holds_only_leftovers, without_stationary
 from bewave.picking.cell.fit import SCALES, Fit, Picked
 from bewave.picking.first_look import FEWEST_SAMPLES
 from bewave.picking.lag import calibrate
 from bewave.picking.prepare import without_reference
-from bewave.picking.signals import TINY, spread_out
 from bewave.picking.traces import Trace
 from bewave.records import Record, column
 
 _MEANS_FLOOR = 1e-4  # so that the second network never rules a lobe out alone
-_FAR_AHEAD = 1.3  # the first motion over the pick; no hidden direct wave is so far ahead
 _FULL_AGREEMENT = 0.6
-_LONE_RISE, _LARGE_FIRST_LOBE = 20.0, 0.5  # times all before it, and of the wave's largest swing
 _FEWEST_FOR_MEANS = 4  # records
 _TELLING_FIT = 0.95  # the correlation from which the model has a say
 _FIT_PLAY = 0.025  # the model chooses a lobe well, but times it no better than this
@@ -92,7 +90,7 @@ def read_records(series: Series, model: Model) -> "Reading":
     raw, axis = series.traces, Axis.covering(series.traces)
     facts = features.facts(raw, series.setup, series.known_cell(model))
     reader = Reader(raw, facts, series.log_stress, series.rounds, axis, model.weights)
-    onsets = _with_lone_arrivals(raw, _off_flat_trace(reader, reader.onsets()))
+    onsets = held_to_traces(reader, reader.onsets())
     cleaned = without_stationary(raw, axis.time(onsets.path), onsets.has_wave > 0.5)
     if cleaned:  # what is left of that wave can mislead the network, or pass for the soil's
         again = replace(reader, traces=cleaned).onsets()
@@ -100,38 +98,6 @@ def read_records(series: Series, model: Model) -> "Reading":
         is_dead = holds_only_leftovers(raw, cleaned, axis.time(onsets.path))
         onsets = replace(onsets, chances=onsets.chances * ~is_dead[:, None])
     return Reading(series, cleaned or raw, onsets)
-
-
-def _with_lone_arrivals(traces: Sequence[Trace], onsets: Onsets) -> Onsets:
-    """Where a series' traces are flat until the path and then rise, they have the last word.
-
-    The network may take so plain a wave for the top cap's, and expect the soil's somewhere else.
-    A record that is plain in a series that is not keeps that doubt.
-    """
-    is_doubted = (onsets.has_wave <= 0.5) | np.isfinite(onsets.distant)
-    if not is_doubted.any():
-        return onsets
-    times = onsets.axis.time(onsets.path)
-    lobes = measure_lobes(traces, times, wave_periods(traces, times))
-    before = np.max([lobes.just_before, lobes.long_before, lobes.crosstalk, lobes.noise], axis=0)
-    is_lone = (lobes.first > _LONE_RISE * before) & (lobes.first > _LARGE_FIRST_LOBE)
-    if is_lone.mean() <= 0.5:
-        return onsets
-    shares = np.where(is_lone, np.maximum(onsets.has_wave, TINY), 1.0)
-    distant = np.where(is_lone & (onsets.distant < onsets.path), np.nan, onsets.distant)
-    return replace(onsets, chances=onsets.chances / shares[:, None], distant=distant)
-
-
-def _off_flat_trace(reader: Reader, onsets: Onsets) -> Onsets:
-    """A path that lies far ahead of anything in the traces is read again where they first move."""
-    rows = spread_out(len(reader.traces), 9)
-    traces, times = [reader.traces[row] for row in rows], onsets.axis.time(onsets.path[rows])
-    lobes = measure_lobes(traces, times, np.minimum(wave_periods(traces, times), times))
-    moves = measure_lobes(traces, times, 2 * times).first_motion  # which looks further ahead
-    if np.median(moves / times) < _FAR_AHEAD or np.median(lobes.first / (lobes.noise + TINY)) > 4:
-        return onsets
-    guesses = np.interp(np.arange(onsets.path.size), rows, onsets.axis.place(moves))
-    return reader.about(np.rint(guesses).astype(np.intp))
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,7 +3,7 @@
 For each series:
 
 1. A network says where each record's wave may start, and one path runs down the series (`onsets`).
-   A wave that stands still is subtracted (`stationary`).
+   Plain traces overrule it (`plain`), and a wave that stands still is subtracted (`stationary`).
 2. A second network and a model of the cell weigh in on which lobe starts the wave (`reading`).
 3. The chances become picks and intervals (`picks`), which neighbours steady (`neighbours`).
 4. The traces, the stress and a model of the cell may each doubt a pick (`checks`).
