@@ -3,7 +3,7 @@
     python -m training FOLDER [records] [means] [card]
 
 The first two parts each train one network, and can run side by side. With no part named, all three
-run in turn, which takes about three hours on one core and 6 GB of the folder's disk. The shipped
+run in turn, which takes about four hours on one core and 3 GB of the folder's disk. The shipped
 weights are not touched. To ship new ones, copy both .npz files and model_card.json to
 bewave/picking/auto/.
 """

@@ -12,7 +12,6 @@ from benchmarks.accuracy import SETS, scores
 from benchmarks.synthetic.laboratory import CALIBRATION, CHECKING, TRAINING, Series
 from benchmarks.synthetic.specimens import specimen
 from bewave.picking.auto.card import CARD, MEANS_WEIGHTS, WEIGHTS, Model, cell_kind
-from bewave.picking.cell.solver import VERSION
 from training.calibrating import calibrated
 
 _SCORED = ("sim_cells_given", "sim_cells", "sim_other_s", "sim_short", "sim_p")
@@ -24,7 +23,6 @@ def write_card(folder: Path, count: int) -> None:
     card: dict[str, Any] = {
         "weights": "",
         "data": "Synthetic only, from laboratory.py and stacks.py in benchmarks/synthetic.",
-        "solver": VERSION,
         "training": {name: json.loads(file.read_text("utf-8")) for name, file in records.items()},
         "seeds": {
             "training": _seeds(TRAINING.tests, TRAINING.specimens),

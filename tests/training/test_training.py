@@ -7,10 +7,10 @@ from importlib.resources import files
 import numpy as np
 import pytest
 
-from benchmarks.synthetic import laboratory, specimens
+from benchmarks.synthetic import laboratory, specimens, stacks
 from bewave.formats import cell_cache
-from bewave.picking.auto import features
-from bewave.picking.auto.card import CARD, weights_id
+from bewave.picking.auto import features, means
+from bewave.picking.auto.card import CARD, shipped, weights_id
 from bewave.picking.auto.network import WINDOW, log_odds
 from bewave.picking.cell import solver
 from training import examples
@@ -29,7 +29,7 @@ def drawn(tmp_path_factory):
 def test_the_card_describes_the_shipped_weights():
     card = json.loads((files("bewave.picking.auto") / CARD).read_text("utf-8"))
     assert card["weights"] == weights_id()
-    assert card["solver"] == solver.VERSION
+    assert {runs[-1]["solver"] for runs in card["training"].values()} == {solver.VERSION}
 
 
 @pytest.mark.parametrize("kind", ["tests", "specimens"])
@@ -81,9 +81,30 @@ def test_numpy_and_pytorch_give_the_same_odds(drawn):
         np.testing.assert_allclose(ours, theirs.detach().numpy(), atol=2e-3)
 
 
-def test_the_shipped_network_finds_the_labels_of_a_batch(drawn):
-    from bewave.picking.auto.card import shipped
+@pytest.fixture(scope="module")
+def stacked():
+    random = np.random.default_rng(0)
+    return stacks.Stacks(random, 200, stacks.Pool.drawn(random, 320, SLENDER))
 
+
+def test_numpy_and_pytorch_read_means_alike(stacked):
+    torch = pytest.importorskip("torch")
+    from training.descent import load
+    from training.learning_means import MeansNetwork
+
+    network, weights = MeansNetwork(), shipped().means_weights
+    load(network, weights)
+    theirs = network(torch.from_numpy(stacked.channels), torch.from_numpy(stacked.facts))
+    ours = means.log_chances(weights, stacked.channels, stacked.facts)
+    np.testing.assert_allclose(ours, theirs.log_softmax(1).detach().numpy(), atol=2e-3)
+
+
+def test_the_shipped_second_network_finds_the_labels_of_its_means(stacked):
+    chances = means.log_chances(shipped().means_weights, stacked.channels, stacked.facts)
+    assert np.median(np.abs(chances.argmax(axis=1) - stacked.onsets)) < 4
+
+
+def test_the_shipped_network_finds_the_labels_of_a_batch(drawn):
     batch = drawn.batch(np.random.default_rng(1), 12, 6, WINDOW)
     channels = batch.channels.astype(np.float32) / examples.SCALE
     odds = log_odds(shipped().weights, channels, batch.facts, aligned=True)

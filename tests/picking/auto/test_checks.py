@@ -8,7 +8,9 @@ import pytest
 from benchmarks.synthetic.series import Scene
 from bewave.picking.auto import checks
 from bewave.picking.auto.lobes import measure_lobes, wave_periods
+from bewave.picking.auto.log_time import STEP
 from bewave.picking.auto.neighbours import corrections, linked
+from bewave.picking.auto.path import shown_step, shown_steps, usual_steps
 from bewave.picking.auto.picks import Picks
 from bewave.picking.auto.stationary import without_stationary
 from bewave.picking.cell.fit import SCALES, Fit
@@ -91,6 +93,20 @@ def test_picks_that_change_lobe_are_found_out_by_their_neighbours():
     picks = checks.against_neighbours(sure(times), linked(traces, times, periods)[1], periods)
     assert picks.flags["cycle_skip"].tolist() == slipped.tolist() and holds(picks, TIMES)
     assert not linked(traces[::3], TIMES[::3], periods[::3])[1].any()
+
+
+def test_the_whole_wave_gives_the_step_where_another_wave_hides_the_onset():
+    scene = replace(GROWING, resonance_exponent=0.7, frequencies=20e3, top_cap=0.3, pore_wave=0.3)
+    traces, steps = traces_of(scene), np.diff(np.log(TIMES)) / STEP
+    none_expected = usual_steps(np.zeros(8), np.full(8, np.nan), np.arange(8))
+    shown = shown_steps(traces, 0.9 * TIMES, none_expected)
+    assert np.all(np.abs(shown.bins - steps) < 2 * shown.scatters)
+    assert np.all(shown.scatters < np.abs(steps) / 3)
+
+
+def test_records_that_are_unlike_give_no_step():
+    one, other = traces_of(GROWING)[0], traces_of(replace(GROWING, dead=(1,)))[1]
+    assert shown_step(one, TIMES[0], other, 0, 0) is None
 
 
 def test_likeness_mends_the_scatter_of_picks_though_the_ringing_slows_with_the_soil():

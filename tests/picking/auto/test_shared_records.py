@@ -100,10 +100,12 @@ def test_ultrasonic_records(shared, with_stress):
         assert not (errors[found.quality == "good"] > 0.1).any(), path.name
 
 
-@pytest.mark.parametrize("specimen", [1, pytest.param(2, marks=CHANGES_SHAPE)])
+@pytest.mark.parametrize("specimen", [1, 2])
 def test_one_anchor_settles_the_sand(shared, specimen):
     waterfall = read(shared / f"real/loose_sand/specimen_{specimen}_s/records.csv")
     free = pick(waterfall)
     for row in (0, 9, 18):
         found = pick(waterfall, anchors={free.record[row]: 1e-6 * free.marker_us[row]})
         assert (found.quality == "good").sum() >= 16
+        # Some records have an earlier wave of the same shape, to which a link must not leap.
+        assert np.abs(np.log(found.marker_us / free.marker_us)).max() < 0.15
