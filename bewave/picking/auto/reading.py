@@ -24,7 +24,7 @@ from bewave.picking.prepare import without_reference
 from bewave.picking.traces import Trace
 from bewave.records import Record, column
 
-_MEANS_FLOOR = 1e-4  # so that the second network never rules a lobe out alone
+_FLOOR = 1e-4  # of a likelihood, so that no later witness rules a lobe out alone
 _FULL_AGREEMENT = 0.6
 _FEWEST_FOR_MEANS = 4  # records
 _TELLING_FIT = 0.95  # the correlation from which the model has a say
@@ -116,12 +116,15 @@ class Reading:
             np.exp(STEP * means.OFFSETS),
         )
         each = [rises(self.traces[n], self.times[n] * scales, self.periods[n]) for n in rows]
-        clearness = np.minimum(np.median(each, axis=0) / CLEAR_RISE, 1)
-        # This chooses a lobe, and leaves the place on it to the network.
-        clearness = np.max([np.roll(clearness, shift) for shift in range(-4, 5)], axis=0)
-        if clearness.max() < 1:
+        clearness = np.median(each, axis=0)
+        if clearness.max() < CLEAR_RISE:
             return self
-        return replace(self, onsets=self.onsets.weighed(means.OFFSETS, clearness**8 + 1e-4))
+        # This chooses a lobe, and leaves the place on its front to the network.
+        # A lobe stops being clear once it is itself among what came before.
+        is_past = (clearness < CLEAR_RISE) & (scales > scales[clearness.argmax()])
+        periods = (scales[is_past.argmax() - 1] - scales) * np.nanmedian(self.times / self.periods)
+        is_front = (periods > -1 / 16) & (periods < 1 / 3)
+        return replace(self, onsets=self.onsets.weighed(means.OFFSETS, is_front + _FLOOR))
 
     def opinion_of_means(self, model: Model) -> tuple[Array, float] | None:
         """What `means.offset_chances` gives, unless the second network knows no such path."""
@@ -135,7 +138,7 @@ class Reading:
     def with_means(self, chances: Array, agreement: float, calibration: Calibration) -> "Reading":
         # Means of records that are unlike say little, and then its groups disagree.
         share = min(agreement / _FULL_AGREEMENT, 1.0)
-        likelihood = (chances + _MEANS_FLOOR) ** (share * calibration.means_weight)
+        likelihood = (chances + _FLOOR) ** (share * calibration.means_weight)
         power = 1 - share * (1 - calibration.records_weight)
         onsets = self.onsets.weighed(means.OFFSETS, likelihood, power)
         return replace(self, onsets=onsets.unless_doubted_by(self.onsets))

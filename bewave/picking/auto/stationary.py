@@ -121,7 +121,7 @@ def _subtracted(trace: Trace, time: float, response: Array, edges: Array) -> Tra
     share = seen @ seen / (shape[start:] @ shape[start:] + TINY)
     gain = _gains(seen, trace.means(edges)) * ramp(share / _LEAST_SEEN)
     # The fit cannot tell what is slow from drift, so subtracting it would only bend the trace.
-    slow = _slow(np.arange(_TAPS) >= start)
+    slow = _slow(np.arange(_TAPS) >= start)[:, :3]
     shape = _rung_out(shape - slow @ (shape @ slow))
     steps = np.arange(shape.size)
     shape *= gain * ramp((steps - start) / 4 + 1)

@@ -79,10 +79,11 @@ def ring(mode, told):
 def test_a_ring_is_fitted_at_the_true_times_and_not_with_hh_and_hv_swapped():
     series = [ring(mode, mode) for mode in ("HH", "HV")]
     swapped = [replace(a, cell=b.cell) for a, b in zip(series, series[::-1], strict=True)]
-    for right, wrong in zip(fit_specimen(series), fit_specimen(swapped), strict=True):
-        near = np.abs(SCALES) < 0.05
-        assert near[right.correlations.argmax()]
-        assert right.correlations.max() > 0.9 > wrong.correlations[near].max()
+    near = np.abs(SCALES) < 0.05
+    for right in fit_specimen(series):
+        assert near[right.correlations.argmax()] and right.correlations.max() > 0.9
+    # Some model of HH can mimic the HV records, so it is the HH records that show the mistake.
+    assert fit_specimen(swapped)[0].correlations[near].max() < 0.9
 
 
 def test_a_plain_wave_with_no_echo_is_not_forced_into_the_shape_of_a_rings():
