@@ -10,6 +10,7 @@ from benchmarks.accuracy import Specimen, generated, simulated, solved_once
 from benchmarks.synthetic.laboratory import CALIBRATION
 from bewave.arrays import Array
 from bewave.picking.auto.card import Calibration, Model
+from bewave.picking.auto.onsets import LOBE
 from bewave.picking.auto.picks import Picks
 from bewave.picking.auto.reading import Reading, Series, read_records
 from bewave.picking.auto.track import checked
@@ -18,7 +19,8 @@ from bewave.picking.cell.fit import Fit, fit_specimen
 SEPARATE_SEEDS = range(1000, 1100)  # of the generator that the networks never see
 _HELD, _OWN_HELD = 0.9, 0.95  # own errors are cheap to widen, and are the less tested
 _OWN_FLOOR = 0.002
-_NEAR, _LEAST_CHANCE = 1.5, 1e-3  # bins about the truth; and so that no one series decides
+_WRONG = 0.1  # an error beyond which a pick is on another lobe
+_LEAST_CHANCE = 1e-3  # so that no one series decides
 _WEIGHTS = np.arange(0.2, 1.15, 0.1).round(1).tolist()
 
 
@@ -36,11 +38,12 @@ class Case:
         return reading.with_model(self.fit, calibration) if self.fit else reading
 
     def surprise(self, calibration: Calibration) -> float:
-        """Minus the logarithm of the chance that a typical record gives to its true onset."""
+        """Minus the logarithm of the chance that a typical record gives to its true lobe."""
         onsets = self.reading(calibration).onsets
         columns = onsets.axis.place(self.truth) - onsets.starts
-        near = np.exp(-0.5 * ((np.arange(onsets.chances.shape[1]) - columns[:, None]) / _NEAR) ** 2)
-        return -float(np.nanmean(np.log(np.sum(near * onsets.chances, axis=1) + _LEAST_CHANCE)))
+        near = np.abs(np.arange(onsets.chances.shape[1]) - columns[:, None]) <= LOBE
+        chances = np.sum(near * onsets.chances, axis=1)[np.isfinite(columns)]
+        return -float(np.log(chances + _LEAST_CHANCE).mean())
 
 
 def calibrated(model: Model, count: int = 100) -> Calibration:
@@ -89,36 +92,45 @@ def _least_surprising(tried: list[Calibration], cases: Iterable[Case]) -> Calibr
 
 
 def _with_errors(found: Calibration, specimens: list[list[Case]], model: Model) -> Calibration:
-    """Errors are fitted to good picks. A doubtful interval is meant to be wider than 90%."""
-    read = [[(case.reading(found), case) for case in cases] for cases in specimens]
+    read = [[(case.reading(found), case.truth) for case in cases] for cases in specimens]
 
-    def good_picks(calibration: Calibration) -> list[list[tuple[Picks, Array]]]:
-        """By specimen and series: the picks, and the logarithm of each good one over the truth."""
+    def picked(calibration: Calibration) -> list[list[tuple[Picks, Array]]]:
+        """By specimen and series: the picks, and the logarithm of each over the truth."""
         tried = replace(model, calibration=calibration)
-        return [[_errors(reading, case, tried) for reading, case in each] for each in read]
+        return [
+            [(picks := checked(r, tried, None), np.log(picks.times / truth)) for r, truth in each]
+            for each in read
+        ]
 
     def holds(calibration: Calibration) -> bool:
+        """Among picks on the right lobe. No width makes up for a wrong one; the flags must."""
         held = []
-        for picks, errors in chain(*good_picks(calibration)):
-            held += [*((-picks.above <= errors) & (errors <= picks.below))[np.isfinite(errors)]]
+        for picks, errors in chain(*picked(calibration)):
+            held += [*((-picks.above <= errors) & (errors <= picks.below))[np.abs(errors) < _WRONG]]
         return bool(np.mean(held) >= _HELD)
 
     def own_error_holds(calibration: Calibration) -> bool:
+        """Among good picks, whose own errors go into the fits."""
         held = []
-        for picks, errors in chain(*good_picks(calibration)):
-            if (good := np.isfinite(errors)).sum() > 2:
+        for picks, errors in chain(*picked(calibration)):
+            if (good := picks.is_good & np.isfinite(errors)).sum() > 2:
                 held += [*(np.abs(errors - np.median(errors[good])) <= picks.own)[good]]
         return bool(np.mean(held) >= _OWN_HELD)
 
-    found = _first(found, "power", np.arange(1, 0.5, -0.1), holds)
+    def ratios_hold(calibration: Calibration) -> bool:
+        """Of HH to HV, record by record, where both are good."""
+        held = []
+        for (top, ups), (bottom, downs) in (each for each in picked(calibration) if len(each) == 2):
+            if ups.size == downs.size:
+                squares = sum(((p.below + p.above) / 2) ** 2 for p in (top, bottom))
+                limits = np.sqrt((squares - 2 * np.minimum(top.common, bottom.common) ** 2).clip(0))
+                good = top.is_good & bottom.is_good & np.isfinite(ups - downs)
+                held += [*(np.abs(ups - downs) <= limits)[good]]
+        return bool(np.mean(held) >= _HELD)
+
+    found = _first(found, "scale", np.arange(1, 2, 0.05), holds)
     found = _first(found, "own_scale", np.arange(0.4, 1.5, 0.1), own_error_holds)
-    pairs = [[errors for _, errors in each] for each in good_picks(found) if len(each) == 2]
-    return replace(found, common_share=_common_share(pairs))
-
-
-def _errors(reading: Reading, case: Case, model: Model) -> tuple[Picks, Array]:
-    picks = checked(reading, model, None)
-    return picks, np.where(picks.is_good, np.log(picks.times / case.truth), np.nan)
+    return _first(found, "common_share", np.arange(0.8, -0.05, -0.1), ratios_hold)
 
 
 def _first(
@@ -127,11 +139,3 @@ def _first(
     """With the first of these values that passes, or else the last."""
     tried = [replace(start, **{name: value}) for value in values.round(2).tolist()]
     return next(filter(passes, tried), tried[-1])
-
-
-def _common_share(pairs: list[list[Array]]) -> float:
-    """The root of the correlation between the errors of HH and HV, where both are good."""
-    known = [pair for pair in pairs if all(np.isfinite(errors).sum() > 2 for errors in pair)]
-    offsets = [[np.nanmedian(errors) for errors in pair] for pair in known]
-    correlation = np.corrcoef(np.transpose(offsets))[0, 1] if len(offsets) > 2 else 0.0
-    return round(float(np.sqrt(max(correlation, 0.0))), 2)

@@ -36,7 +36,7 @@ def write_card(folder: Path, count: int) -> None:
     card["weights"], card["calibration"] = model.id, asdict(model.calibration)
     card["scores"] = {}
     for name in _SCORED:
-        figures = scores(islice(SETS[name](), count if name == "sim_cells" else count // 3), model)
+        figures = scores(islice(SETS[name](), count if "cells" in name else count // 2), model)
         card["scores"][name] = {key: round(value, 1) for key, value in figures.items()}
     (folder / CARD).write_text(json.dumps(card, indent=2) + "\n", encoding="utf-8")
 

@@ -25,7 +25,7 @@ class Calibration:
     records_weight: float = 0.6
     means_weight: float = 0.8
     fit_weight: float = 2.0
-    power: float = 1.0  # to which the network's chances are raised before an interval is read
+    scale: float = 1.0  # of the errors of a peak, over what its width suggests
     own_scale: float = 1.0  # a record's own standard error, over the spread of the network's peak
     own_floor: float = 0.0  # the least such error, as a fraction
     common_share: float = 0.0  # of a series' standard error, which HH and HV both have

@@ -75,18 +75,19 @@ def picks_from(onsets: Onsets, calibration: Calibration) -> Picks:
     """Each pick is the centre of its record's peak. Its interval holds any rival peaks."""
     live, chances = onsets.has_wave > 0.5, onsets.chances / (onsets.has_wave[:, None] + TINY)
     places, spreads, jumps = onsets.peaks
-    cautious = chances**calibration.power
-    totals = np.cumsum(cautious, axis=1) / (cautious.sum(axis=1, keepdims=True) + TINY)
+    totals = np.cumsum(chances, axis=1)
+    # The networks are surer of their peaks than they should be on specimens that are new to them.
+    extra = np.hypot(STEP * spreads * np.sqrt(calibration.scale**2 - 1), UNMODELLED_ERROR)
     own = Z_90 * np.hypot(calibration.own_scale * STEP * spreads, calibration.own_floor)
 
     def reaches(tail: float) -> Array:
         ends = [np.interp([tail, 1 - tail], row, np.arange(row.size) + 0.5) for row in totals]
         bins = (np.transpose(ends) + onsets.starts - places) * [[-1], [1]]
         bins = np.fmax(bins, (onsets.distant - places) * [[-1], [1]] + LOBE / 2).clip(0)
-        return np.maximum(np.hypot(STEP * bins, Z_90 * UNMODELLED_ERROR), own)
+        return np.maximum(np.hypot(STEP * bins, Z_90 * extra), own)
 
     below, above = reaches(0.05)
-    common = calibration.common_share * Z_90 * np.hypot(STEP * spreads, UNMODELLED_ERROR)
+    common = calibration.common_share * Z_90 * np.hypot(STEP * spreads, extra)
     picks = Picks(np.where(live, onsets.axis.time(places), np.nan), below, above, own, common)
 
     widths = np.maximum(below, above)
