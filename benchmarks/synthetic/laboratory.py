@@ -74,6 +74,7 @@ class Series:
     """One pair of elements through one test. Everything follows from the seed.
 
     The series of one seed with different `pair` are the HH and HV elements of one specimen.
+    As in a real cell, they have the same walls, make of element and instruments.
     The kind is drawn from KINDS unless it is given.
     """
 
@@ -85,11 +86,13 @@ class Series:
         self.is_bender = shared.random() < {"scattered": 0.55, "P": 0.4}.get(self.kind, 1)
         self._choose_specimen(shared, specimens)
         self._choose_loading(shared)
-        own = self._random = np.random.default_rng([4, seed, pair])
-        self._choose_elements(own)
-        self._choose_drive(own)
-        self._choose_recorder(own)
-        self._choose_nuisances(own)
+        self._random = np.random.default_rng([4, seed, 0])
+        self._choose_elements(self._random)
+        self._choose_drive(self._random)
+        self._choose_recorder(self._random)
+        if pair:
+            self._random = np.random.default_rng([4, seed, pair])
+        self._choose_nuisances(self._random)
 
     def _sometimes(self, chance: float, low: float, high: float) -> float:
         return between(self._random, low, high) * (self._random.random() < chance)
@@ -242,11 +245,13 @@ class Series:
 
     def records(self, rows: Indices | None = None) -> list[Record]:
         rows = np.arange(self.rounds.size) if rows is None else rows
-        random = np.random.default_rng([6, self.seed, self.pair])
+        random = np.random.default_rng([6, self.seed, 0])
         before = max(0, int(np.ceil(self.t0 / self.dt)) + 8)  # samples before a delayed window
         times = self.t0 + self.dt * np.arange(-before, self.samples)
         sent = self._sent(times, self.frequencies[rows, None])
         waves, faintest = self._waves(random, rows, sent, self._edge(times))
+        if self.pair:
+            random = np.random.default_rng([6, self.seed, self.pair])
         if self.spark:
             waves += self.spark * self._spark(random, times)
         waves = waves[:, before:] + faintest * self._background(random, rows.size)
