@@ -40,6 +40,7 @@ PARTS = {
     "the stationary wave": (reading, "without_stationary", lambda *_: None),
     "the second network": (means, "WAVELENGTHS", (0, 0)),
     "the first motion": (reading.Reading, "with_first_motion", _unchanged),
+    "the first network's veto": (onsets.Onsets, "unless_doubted_by", _unchanged),
     "rounds": (reading, "within_rounds", lambda *_: Links.of([])),
     "links": (reading, "linked", lambda traces, *_: (Links.of([]), np.zeros(len(traces)))),
     "telling the cell": (Model, "knows", lambda *_: False),

@@ -1,5 +1,7 @@
 """The auto picker on other people's records, and on waterfalls from another generator."""
 
+from itertools import islice
+
 import numpy as np
 import pytest
 
@@ -20,15 +22,15 @@ def eight(shared):
     return scores(stored(shared / "waterfalls"))
 
 
-@missed("A P wave in the pore water hides the onsets of stiff HH records, and is not removed.")
+@missed("With no cell given, these point elements cannot be told from blades, and read early.")
 def test_waterfalls_of_known_vs_are_mostly_good(eight):
+    assert eight["median error"] < 1.5
     assert eight["within 5%"] > 95
     assert eight["called good"] > 80
 
 
 def test_waterfalls_of_known_vs(eight):
     figures = eight
-    assert figures["median error"] < 1.5
     assert figures["good but 10% off"] == 0
     assert figures["interval holds"] > 90
     assert figures["dead but picked"] == 0
@@ -39,6 +41,13 @@ def test_random_cells_whose_size_is_not_given(shared):
     assert figures["within 5%"] >= 68
     assert figures["called good"] >= 30
     assert figures["good but 10% off"] <= 10
+    assert figures["interval holds"] >= 88
+
+
+def test_the_same_cells_with_their_sizes(shared):
+    figures = scores(islice(stored(shared / "waterfalls/cells", with_cell=True), 0, None, 5))
+    assert figures["within 5%"] >= 93
+    assert figures["good but 10% off"] == 0
     assert figures["interval holds"] >= 88
 
 

@@ -44,11 +44,7 @@ def test_a_hidden_direct_wave_is_found_from_a_size_that_is_3_percent_wrong(hidde
     assert "hidden" not in notes(picks)
 
 
-# A target that the picker does not meet. The bound stays as it is.
-WIDENED = pytest.mark.xfail(reason="The cell's model widens these picks to doubtful.", strict=True)
-
-
-@pytest.mark.parametrize("error", [*(pytest.param(e, marks=WIDENED) for e in (0.97, 1)), 1.03])
+@pytest.mark.parametrize("error", [0.97, 1, 1.03])
 def test_most_picks_of_a_hidden_direct_wave_are_good(hidden, error):
     assert (picked_with_size(hidden, error).quality == "good").mean() > 0.6
 
