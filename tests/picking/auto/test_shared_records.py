@@ -1,7 +1,5 @@
 """The auto picker on other people's records, and on waterfalls from another generator."""
 
-from itertools import islice
-
 import numpy as np
 import pytest
 
@@ -45,7 +43,7 @@ def test_random_cells_whose_size_is_not_given(shared):
 
 
 def test_the_same_cells_with_their_sizes(shared):
-    figures = scores(islice(stored(shared / "waterfalls/cells", with_cell=True), 0, None, 5))
+    figures = scores(stored(shared / "waterfalls/cells", with_cell=True))
     assert figures["within 5%"] >= 93
     assert figures["good but 10% off"] == 0
     assert figures["interval holds"] >= 88
