@@ -12,6 +12,7 @@ import sys
 import tempfile
 import time
 import tracemalloc
+import warnings
 from functools import partial
 from pathlib import Path
 
@@ -195,6 +196,7 @@ if __name__ == "__main__":
         "cell": cell,
         "help": help_text,
     }
+    warnings.simplefilter("ignore", bewave.BewaveWarning)
     missed = False
     for name in sys.argv[1:] or parts:
         for line, met in parts[name]():

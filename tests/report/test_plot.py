@@ -140,7 +140,7 @@ def test_results_and_their_folders_compare_alike(result, folder):
 def test_picks_alone_give_ratios_and_their_rounds_are_drawn(result):
     picks = pd.concat([series.picks for series in result.waves])
     found = bewave.anisotropy(picks)
-    assert found.ratios["vs_ratio"].max() == approx(1.3, abs=0.05)
+    assert found.ratios["vs_ratio"].max() == approx(1.326, abs=0.04)  # from truth.csv
     assert bewave.plot(found).axes[0].lines
     assert "V_s" in bewave.plot(rounds_table(picks)).axes[0].get_ylabel()
     with pytest.raises(bewave.InputError, match="no void ratio"):

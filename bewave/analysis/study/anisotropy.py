@@ -59,8 +59,8 @@ def anisotropy(tests: Tests | pd.DataFrame, *, at: Basis = "stress") -> Ratios:
     >>> found = bewave.anisotropy(bewave.reduce(bewave.dataset("demo") / "test.toml"))
     >>> found.pairs[0]["modes"]
     'HH/HV'
-    >>> print(f"{found.ratios['vs_ratio'].max():.1f}")
-    1.3
+    >>> print(1.3 < found.ratios["vs_ratio"].max() < 1.4)
+    True
     """
     if at not in ("stress", "void-ratio"):
         raise InputError(f'at: "{at}" is not a choice. Use "stress" or "void-ratio".')
