@@ -26,7 +26,7 @@ SOUND = Scene(
     resonances=(12e3,),
     noise=0.01,
 )
-ECHO = replace(SOUND, response=0.2 * unbounded(3.0) + spike(1.25), noise=0.02)
+ECHO = replace(SOUND, response=0.1 * unbounded(3.0) + spike(1.25), noise=0.02)
 TOP_CAP = replace(
     SOUND, travel_times=np.geomspace(440e-6, 420e-6, 3), top_cap=1.8, top_cap_time=150e-6
 )
