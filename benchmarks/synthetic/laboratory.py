@@ -75,13 +75,12 @@ class Series:
 
     The series of one seed with different `pair` are the HH and HV elements of one specimen.
     As in a real cell, they have the same walls, make of element and instruments.
-    The kind is drawn from KINDS unless it is given.
     """
 
-    def __init__(self, seed: int, specimens: Sequence[int], pair: int = 0, kind: str = "") -> None:
+    def __init__(self, seed: int, specimens: Sequence[int], pair: int = 0) -> None:
         self.seed, self.pair = seed, pair
         shared = np.random.default_rng([3, seed])
-        self.kind = kind or choose(shared, KINDS)
+        self.kind = choose(shared, KINDS)
         self.wave = "P" if self.kind == "P" else "S"
         self.is_bender = shared.random() < {"scattered": 0.55, "P": 0.4}.get(self.kind, 1)
         self._choose_specimen(shared, specimens)
